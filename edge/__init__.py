@@ -1,0 +1,1 @@
+"""The firmware. Integers only; the same source runs on MicroPython and on the host."""

@@ -1,0 +1,100 @@
+"""The beat series that every analysis works on."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from host.errors import InputError
+
+Floats = NDArray[np.float64]
+
+# A margin around 240 and 25 bpm, since single intervals scatter around a rate.
+MIN_RR_MS = 200.0
+MAX_RR_MS = 3000.0
+
+
+class Label(IntEnum):
+    """What is known about a beat. Files hold the name in lower case."""
+
+    NORMAL = 0
+    POOR = 1  # found in poor signal; the intervals on both sides are gaps
+    MISSED = 2  # inserted by the correction
+    EXTRA = 3  # the correction removed a false beat just before this one
+    MISPLACED = 4  # moved by the correction
+    ECTOPIC = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Beats:
+    """Beats in time order, with their gaps.
+
+    `rr_ms[i]` is the interval that beat i closes. It is NaN for the first beat and after a gap,
+    so a difference or lag pair is valid only if no NaN lies in its span.
+
+    `qrs` has a row per beat, where an ECG was seen: the amplitude of the complex and its
+    steepest rise and fall, on an arbitrary scale, NaN where unknown.
+    """
+
+    time_s: Floats
+    rr_ms: Floats
+    label: NDArray[np.uint8]
+    qrs: Floats | None = None
+
+    @classmethod
+    def from_times(
+        cls,
+        time_s: ArrayLike,
+        *,
+        after_gap: ArrayLike | None = None,
+        poor: ArrayLike | None = None,
+        qrs: Floats | None = None,
+    ) -> Self:
+        """Build a series. Implausible intervals, and those touching a `poor` beat, become gaps."""
+        times_s = np.ascontiguousarray(time_s, dtype=np.float64)
+        if times_s.ndim != 1 or not np.isfinite(times_s).all() or (np.diff(times_s) <= 0).any():
+            raise InputError(
+                "Beat times must be one row of finite, increasing seconds. "
+                "If these are intervals, pass their running sum."
+            )
+        # Rounding to a nanosecond keeps a difference of exactly 50 ms from becoming 50.0000001.
+        rr_ms = np.round(np.diff(times_s, prepend=np.nan) * 1000, 6)
+        gap = (rr_ms < MIN_RR_MS) | (rr_ms > MAX_RR_MS)
+        label = np.zeros(times_s.size, np.uint8)
+        if after_gap is not None:
+            gap |= np.asarray(after_gap, dtype=bool)
+        if poor is not None:
+            is_poor = np.asarray(poor, dtype=bool)
+            label[is_poor] = Label.POOR
+            gap |= is_poor
+            gap[1:] |= is_poor[:-1]
+        rr_ms[gap] = np.nan
+        return cls(times_s, rr_ms, label, qrs)
+
+    def __len__(self) -> int:
+        return self.time_s.size
+
+    def __getitem__(self, part: slice) -> Self:
+        """A run of beats as a series of its own, without the interval that leads into it."""
+        rr_ms = self.rr_ms[part].copy()
+        rr_ms[:1] = np.nan
+        qrs = None if self.qrs is None else self.qrs[part]
+        return type(self)(self.time_s[part], rr_ms, self.label[part], qrs)
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        """The beats in [start_s, end_s), on the same clock."""
+        first, last = np.searchsorted(self.time_s, [start_s, end_s])
+        return self[int(first) : int(last)]
+
+    def runs(self) -> list[slice]:
+        """The stretches of two or more beats with no gap inside."""
+        edges = [*np.flatnonzero(np.isnan(self.rr_ms)).tolist(), len(self)]
+        return [slice(a, b) for a, b in pairwise(edges) if b - a > 1]
+
+    @property
+    def covered_s(self) -> float:
+        """The time that known intervals account for."""
+        return float(np.nansum(self.rr_ms)) / 1000

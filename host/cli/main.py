@@ -1,0 +1,57 @@
+"""The `beatwise` command: picks a subcommand and turns our errors into exit codes."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from host.errors import BeatwiseError, InputError
+
+# Each is a module of this package whose `command` is a function or a group of them.
+COMMANDS = (
+    "demo",
+    "analyze",
+    "evaluate",
+    "train",
+    "record",
+    "export",
+    "serve",
+    "scan",
+    "flash",
+    "hil",
+    "device",
+    "simulate",
+    "reproduce",
+)
+
+
+def _root() -> None:
+    """Read autonomic and emotional state from heartbeats. Not a medical device."""
+
+
+def _build(names: tuple[str, ...]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for name in names:
+        command = import_module(f"host.cli.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command and exit: 0 on success, 2 for a mistake in the input, 1 otherwise."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    named = tuple(name for name in arguments[:1] if name in COMMANDS)
+    try:
+        _build(named or COMMANDS)(arguments, prog_name="beatwise")
+    except BeatwiseError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
