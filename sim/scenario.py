@@ -1,0 +1,196 @@
+"""What to simulate: a wearer's states over time, their heart, and the faults of the recording."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class ScenarioError(ValueError):
+    """A setting that cannot be simulated."""
+
+
+def require(name: str, value: float, low: float, high: float = math.inf) -> None:
+    if not (math.isfinite(value) and low <= value <= high):
+        allowed = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+        raise ScenarioError(f"{name} is {value:g}; choose a number {allowed}.")
+
+
+def _require_fields(settings: object, **limits: tuple[float, float]) -> None:
+    for name, (low, high) in limits.items():
+        require(name, getattr(settings, name), low, high)
+
+
+@dataclass(frozen=True)
+class State:
+    """An autonomic state. Powers are those of the RR intervals.
+
+    The HF power lies at the breathing rate. Its share `respiratory_share` follows the breathing
+    signal itself, and the rest is an independent peak. `harmonic_ms2` adds a peak at twice
+    `lf_hz`; `phase_coupling` is the share of it that is locked to the LF wave, which changes the
+    bispectrum and leaves the spectrum as it is.
+    """
+
+    label: str = "rest"
+    heart_rate_bpm: float = 66.0
+    lf_ms2: float = 800.0
+    hf_ms2: float = 600.0
+    lf_hz: float = 0.095
+    breathing_hz: float = 0.25
+    respiratory_share: float = 0.9
+    harmonic_ms2: float = 0.0
+    phase_coupling: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require_fields(
+            self,
+            heart_rate_bpm=(25, 240),
+            lf_ms2=(0, 40_000),
+            hf_ms2=(0, 40_000),
+            lf_hz=(0.01, 0.5),
+            breathing_hz=(0.05, 1),
+            respiratory_share=(0, 1),
+            harmonic_ms2=(0, 40_000),
+            phase_coupling=(0, 1),
+        )
+
+    def with_lf_hf(self, ratio: float) -> Self:
+        """The same total power, shared out in the given LF/HF ratio."""
+        require("lf_hf", ratio, 0)
+        hf_ms2 = (self.lf_ms2 + self.hf_ms2) / (1 + ratio)
+        return replace(self, lf_ms2=ratio * hf_ms2, hf_ms2=hf_ms2)
+
+
+# Caricatures, in the directions that studies usually report. They are not measurements.
+STATES = {
+    state.label: state
+    for state in (
+        State(),
+        State("mental-load", 82, lf_ms2=450, hf_ms2=170, breathing_hz=0.32),
+        State("HVHA", 78, lf_ms2=1100, hf_ms2=480, breathing_hz=0.29),
+        State("LVHA", 83, lf_ms2=420, hf_ms2=110, breathing_hz=0.35, respiratory_share=0.6),
+        State("HVLA", 62, lf_ms2=900, hf_ms2=1400, breathing_hz=0.2),
+        State("LVLA", 67, lf_ms2=380, hf_ms2=300, breathing_hz=0.24, respiratory_share=0.6),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What is added to the ECG: the hum's amplitude, the others' RMS (motion's within a burst)."""
+
+    hum_mv: float = 0.0
+    mains_hz: float = 50.0
+    wander_mv: float = 0.0
+    muscle_mv: float = 0.0
+    motion_mv: float = 0.0
+    motion_per_hour: float = 30.0
+
+    def __post_init__(self) -> None:
+        _require_fields(
+            self,
+            hum_mv=(0, 100),
+            mains_hz=(1, 1000),
+            wander_mv=(0, 100),
+            muscle_mv=(0, 100),
+            motion_mv=(0, 100),
+            motion_per_hour=(0, 360),
+        )
+
+
+NOISES = {
+    "none": Noise(),
+    "light": Noise(hum_mv=0.02, wander_mv=0.05, muscle_mv=0.01),
+    "heavy": Noise(hum_mv=0.2, wander_mv=0.3, muscle_mv=0.06, motion_mv=0.5),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A wearer without end. The same scenario always gives the same signals.
+
+    The wearer starts in `state`. Each `(start_s, state)` of `script` begins a linear change that
+    takes `transition_s`. With `repeat_s` the script and `leads_off` start over at that period.
+    """
+
+    seed: int = 0
+    state: State = STATES["rest"]
+    script: tuple[tuple[float, State], ...] = ()
+    transition_s: float = 5.0
+    repeat_s: float | None = None
+
+    peak_width_hz: float = 0.025  # of each ARMA peak, at half its height
+    rate_drift_pct: float = 1.5  # SD of the IPFM threshold's slow drift; 0 fixes the threshold
+    breathing_drift_pct: float = 6.0  # SD of the breathing rate
+    sighs_per_hour: float = 0.0
+    ventricular_pct: float = 0.0
+    atrial_pct: float = 0.0
+
+    r_wave_mv: float = 1.2  # negative for swapped electrodes
+    t_wave_ratio: float = 0.25  # to the R wave; 1 is a tall T wave
+    qrs_breathing_pct: float = 8.0  # how far a breath swings the QRS amplitude each way
+    noise: Noise = NOISES["none"]
+    leads_off: tuple[tuple[float, float], ...] = ()  # (start_s, end_s)
+
+    def __post_init__(self) -> None:
+        _require_fields(
+            self,
+            seed=(0, math.inf),
+            transition_s=(0, math.inf),
+            peak_width_hz=(0.0001, 0.2),
+            rate_drift_pct=(0, 20),
+            breathing_drift_pct=(0, 30),
+            sighs_per_hour=(0, 120),
+            ventricular_pct=(0, 25),
+            atrial_pct=(0, 25),
+            r_wave_mv=(-100, 100),
+            t_wave_ratio=(-3, 3),
+            qrs_breathing_pct=(0, 30),
+        )
+        starts_s = [0.0, *(start_s for start_s, _ in self.script)]
+        if self.repeat_s is not None:
+            starts_s.append(self.repeat_s)
+        if not all(a < b < math.inf for a, b in pairwise(starts_s)):
+            raise ScenarioError(
+                "A script's times must be above 0, increasing and below repeat_s. "
+                "Give the state at time 0 as `state`."
+            )
+        if not all(0 <= start_s < end_s for start_s, end_s in self.leads_off):
+            raise ScenarioError("Each leads-off span must start at 0 s or later, and then end.")
+
+    def random(self, *purpose: int) -> np.random.Generator:
+        """A stream for each purpose, so that turning one thing on leaves the others unchanged."""
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=purpose))
+
+    def state_at(self, time_s: float) -> State:
+        """The state that was last begun."""
+        time_s = time_s % self.repeat_s if self.repeat_s else time_s
+        return next((s for start_s, s in reversed(self.script) if start_s <= time_s), self.state)
+
+    def is_leads_off(self, time_s: Floats | float) -> NDArray[np.bool_]:
+        times_s = np.asarray(time_s) % self.repeat_s if self.repeat_s else np.asarray(time_s)
+        off = np.zeros(times_s.shape, bool)
+        for start_s, end_s in self.leads_off:
+            off |= (start_s <= times_s) & (times_s < end_s)
+        return off
+
+    def course(self, field: str, time_s: Floats) -> Floats | float:
+        """A field of `State` at the given times; one number if it never changes."""
+        values: list[float] = [getattr(s, field) for _, s in ((0, self.state), *self.script)]
+        if len(set(values)) == 1:
+            return values[0]
+        starts_s = np.array([0, *(start_s for start_s, _ in self.script)], float)
+        lengths_s = np.diff(starts_s, append=self.repeat_s or math.inf)
+        ends_s = starts_s + np.minimum(max(self.transition_s, 1e-6), lengths_s / 2)
+        knots_s = np.column_stack([starts_s, ends_s]).ravel()
+        levels = np.column_stack([np.roll(values, 1), values]).ravel()
+        first_pass = np.interp(time_s, knots_s[1:], levels[1:])
+        if self.repeat_s is None:
+            return first_pass
+        later = np.interp(time_s % self.repeat_s, knots_s, levels)
+        return np.where(time_s < self.repeat_s, first_pass, later)
