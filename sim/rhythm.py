@@ -65,11 +65,9 @@ class _Autonomic:
 
     def __init__(self, scenario: Scenario, random: np.random.Generator) -> None:
         self._scenario = scenario
-        *peaks, drift = random.spawn(4)
-        self._lf, self._hf, self._twin = (Peak(scenario.peak_width_hz, r) for r in peaks)
+        *peaks, drift = random.spawn(3)
+        self._lf, self._hf = (Peak(scenario.peak_width_hz, r) for r in peaks)
         self._drift = Peak(_DRIFT_WIDTH_HZ, drift)
-        states = [scenario.state, *(state for _, state in scenario.script)]
-        self._has_harmonic = any(state.harmonic_ms2 for state in states)
 
     def step(self, time_s: Floats, respiration: Floats) -> tuple[Floats, Floats]:
         course = partial(self._scenario.course, time_s=time_s)
@@ -81,13 +79,12 @@ class _Autonomic:
             gain = np.sinc(np.minimum(frequency_hz * rr_s, 0.5))
             return np.asarray(np.sqrt(course(power)) / (1000 * rr_s * gain))
 
-        lf = self._lf.step(lf_hz)
-        hf = _mix(course("respiratory_share"), respiration, self._hf.step(hf_hz).real)
-        modulation = amplitude("lf_ms2", lf_hz) * lf.real + amplitude("hf_ms2", hf_hz) * hf
-        if self._has_harmonic:
-            squares = (lf**2).real / 2, (self._twin.step(lf_hz) ** 2).real / 2
-            harmonic = _mix(course("phase_coupling"), *squares)
-            modulation += amplitude("harmonic_ms2", 2 * lf_hz) * harmonic
+        lf = self._lf.step(lf_hz).real
+        share = course("respiratory_share")
+        hf = np.sqrt(share) * respiration
+        if np.any(share < 1):
+            hf += np.sqrt(1 - share) * self._hf.step(hf_hz).real
+        modulation = amplitude("lf_ms2", lf_hz) * lf + amplitude("hf_ms2", hf_hz) * hf
 
         threshold_s = np.full(STEP, rr_s)
         if self._scenario.rate_drift_pct:
@@ -95,17 +92,12 @@ class _Autonomic:
         return np.clip(modulation, -_MODULATION_LIMIT, _MODULATION_LIMIT), threshold_s
 
 
-def _mix(share: Floats | float, first: Floats, second: Floats) -> Floats:
-    """Two independent waves of variance 1, with `share` of the power from the first."""
-    return np.asarray(np.sqrt(share) * first + np.sqrt(1 - share) * second)
-
-
 def rhythm_steps(scenario: Scenario) -> Iterator[Rhythm]:
     """The rhythm in consecutive parts of 200 s, without end."""
-    breathing_random, autonomic_random, ectopic_random = scenario.random(0).spawn(3)
+    breathing_random, autonomic_random, pacemaker_random = scenario.random(0).spawn(3)
     breathing = Breathing(scenario, breathing_random)
     autonomic = _Autonomic(scenario, autonomic_random)
-    pacemaker = Pacemaker(ectopic_random, scenario.atrial_pct, scenario.ventricular_pct)
+    pacemaker = Pacemaker(scenario, pacemaker_random)
     last_s, last_hz = np.empty(0), np.empty(0)
     for first in count(0, STEP):
         time_s = np.arange(first, first + STEP) / GRID_HZ

@@ -31,9 +31,9 @@ class State:
     """An autonomic state. Powers are those of the RR intervals.
 
     The HF power lies at the breathing rate. Its share `respiratory_share` follows the breathing
-    signal itself, and the rest is an independent peak. `harmonic_ms2` adds a peak at twice
-    `lf_hz`; `phase_coupling` is the share of it that is locked to the LF wave, which changes the
-    bispectrum and leaves the spectrum as it is.
+    signal itself, and the rest is an independent peak. `jitter_ms2` is white scatter from beat to
+    beat. `chaos` is the share of beats whose scatter follows from the last one's by the logistic
+    map; it changes the dynamics, and leaves the spectrum and the histogram as they are.
     """
 
     label: str = "rest"
@@ -43,8 +43,8 @@ class State:
     lf_hz: float = 0.095
     breathing_hz: float = 0.25
     respiratory_share: float = 0.9
-    harmonic_ms2: float = 0.0
-    phase_coupling: float = 0.0
+    jitter_ms2: float = 0.0
+    chaos: float = 0.0
 
     def __post_init__(self) -> None:
         _require_fields(
@@ -55,8 +55,8 @@ class State:
             lf_hz=(0.01, 0.5),
             breathing_hz=(0.05, 1),
             respiratory_share=(0, 1),
-            harmonic_ms2=(0, 40_000),
-            phase_coupling=(0, 1),
+            jitter_ms2=(0, 40_000),
+            chaos=(0, 1),
         )
 
     def with_lf_hf(self, ratio: float) -> Self:
@@ -128,6 +128,7 @@ class Scenario:
     rate_drift_pct: float = 1.5  # SD of the IPFM threshold's slow drift; 0 fixes the threshold
     breathing_drift_pct: float = 6.0  # SD of the breathing rate
     sighs_per_hour: float = 0.0
+    starts_on_beat: bool = False  # the clock of a file of intervals; else half an interval before
     ventricular_pct: float = 0.0
     atrial_pct: float = 0.0
 
