@@ -5,6 +5,7 @@ from pathlib import Path
 # Tests run side by side, so numerical libraries must not each claim every core.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["BEATWISE_CACHE"] = "off"
 
 import pytest
 from hypothesis import HealthCheck, settings

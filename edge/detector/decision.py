@@ -1,0 +1,267 @@
+"""Decide which candidates are beats, and how far to trust them.
+
+A clear candidate is taken at once. Any other waits, and is looked at again if a beat turns out
+to be missing (search-back). After a long silence the levels are learned anew from those waiting.
+"""
+
+import sys
+from array import array
+
+if sys.implementation.name != "micropython":
+    from edge.compat import const, micropython, ptr32
+
+_WRAP = const(0xFFFFFF)
+
+_FS = const(0)
+_COUNT = const(1)  # candidates waiting, oldest first
+_JUDGED = const(2)  # how many of them were found not to be clear
+SIGNAL = const(3)  # the usual height of a beat; 0 while learning
+_NOISE = const(4)  # the usual height of the tallest peak between two beats
+_INTERVAL = const(5)
+_LAST_AT = const(6)
+_LAST_HEIGHT = const(7)
+TRUSTED = const(8)  # whether the last beat had the usual shape or stood well clear of noise
+BEATS = const(9)  # since the levels were learned, counted up to _SETTLED
+_START = const(10)
+QUALITY = const(11)
+CHOSEN_AT = const(12)
+_AT = const(16)
+_HEIGHT = const(17)
+_FLOOR = const(18)
+_LIKENESS = const(19)
+_CAPACITY = const(24)
+_SIZE = const(112)
+
+_SETTLED = const(4)
+_LEAST_HEIGHT = const(160)  # an R wave of about 5 counts
+POOR_QUALITY = const(50)
+
+# Likeness, out of 256.
+_LIKE = const(200)
+_VERY_LIKE = const(220)
+# Shares of the signal level, for candidates like the usual beat and for odd ones.
+_CLEAR_LIKE_Q8 = const(56)
+_CLEAR_ODD_Q8 = const(104)
+_BACK_LIKE_Q8 = const(16)
+_BACK_ODD_Q8 = const(48)
+# Multiples of the noise level that an odd candidate must exceed.
+_CLEAR_Q4 = const(48)
+_CLEAR_EARLY_Q4 = const(64)
+_BACK_Q4 = const(18)
+_BACK_EARLY_Q4 = const(32)
+_TRUST_Q4 = const(64)
+_TRUST2_Q4 = const(48)
+_FLOOR_Q4 = const(24)
+# Shares of the usual interval.
+_EARLY_Q8 = const(200)
+_OVERDUE_Q8 = const(384)
+_T_WAVE_Q8 = const(128)
+# The weights of shape and rhythm against height in a search-back.
+_SHAPE_WEIGHT_Q8 = const(320)
+_RHYTHM_WEIGHT_Q8 = const(128)
+
+
+def new_state(fs_hz: int, first_sample: int) -> "array[int]":
+    """No beat is placed before `first_sample`."""
+    state = array("i", bytes(4 * _SIZE))
+    state[_FS] = fs_hz
+    state[_START] = first_sample
+    return state
+
+
+@micropython.viper
+def offer(state: ptr32, at: int, height: int, floor: int, likeness: int) -> int:
+    """Queue a candidate, and forget the one that the ring of samples will soon lose."""
+    count = state[_COUNT]
+    while count == _CAPACITY or (count > 0 and (at - state[_AT]) & _WRAP > 3 * state[_FS]):
+        count -= 1
+        for i in range(4 * count):
+            state[_AT + i] = state[_AT + 4 + i]
+        if state[_JUDGED] > 0:
+            state[_JUDGED] = state[_JUDGED] - 1
+    if state[_START] > 0:
+        if at < state[_START] or at > 0x800000:
+            height = 0
+        else:
+            state[_START] = 0
+    # Neither rounding noise, nor steady hum, nor a step of the baseline is a beat.
+    if height < _LEAST_HEIGHT or 2 * height < 3 * floor or likeness == 0:
+        height = 0
+    state[_AT + 4 * count] = at
+    state[_HEIGHT + 4 * count] = height >> 2
+    state[_FLOOR + 4 * count] = floor >> 2
+    state[_LIKENESS + 4 * count] = likeness
+    state[_COUNT] = count + 1
+    return count + 1
+
+
+@micropython.viper
+def relearn(state: ptr32) -> int:
+    """At the start or after a silence, take the signal level from the waiting candidates."""
+    fs = state[_FS]
+    count = state[_COUNT]
+    now = state[_AT + 4 * count - 4]
+    if state[SIGNAL] > 0:
+        silence = (now - state[_LAST_AT]) & _WRAP
+        if 2 * silence < 5 * fs:
+            return 0
+        if silence > 6 * fs or state[BEATS] < _SETTLED:
+            state[SIGNAL] = 0
+            state[QUALITY] = 0
+    best = 0
+    first = now
+    for i in range(count):
+        height = state[_HEIGHT + 4 * i]
+        # A pause leaves P waves and noise: only the usual shape shows that the gain fell.
+        if state[SIGNAL] > 0:
+            if state[_LIKENESS + 4 * i] < _LIKE or height < 3 * state[_FLOOR + 4 * i]:
+                height = 0
+        if height > 0 and best == 0:
+            first = state[_AT + 4 * i]
+        if height > best:
+            best = height
+    if best == 0:
+        return 0
+    if state[SIGNAL] == 0:
+        if (now - first) & _WRAP < 2 * fs:
+            return 0
+        state[BEATS] = 0
+        state[TRUSTED] = 0
+        state[QUALITY] = 60
+        state[_INTERVAL] = fs
+        state[_LAST_AT] = (first - fs) & _WRAP
+        state[_LAST_HEIGHT] = 0
+    state[SIGNAL] = best
+    state[_NOISE] = best >> 4
+    state[_JUDGED] = 0
+    return 1
+
+
+@micropython.viper
+def search_back(state: ptr32) -> int:
+    """If a beat is overdue, the place of the likeliest candidate passed over; else -1."""
+    signal = state[SIGNAL]
+    interval = state[_INTERVAL]
+    judged = state[_JUDGED]
+    if signal == 0 or judged == state[_COUNT]:
+        return -1
+    if ((state[_AT + 4 * judged] - state[_LAST_AT]) & _WRAP) << 8 <= interval * _OVERDUE_Q8:
+        return -1
+    best = -1
+    best_score = 0
+    for place in range(judged):
+        height = state[_HEIGHT + 4 * place]
+        likeness = state[_LIKENESS + 4 * place]
+        since = (state[_AT + 4 * place] - state[_LAST_AT]) & _WRAP
+        t_wave = 3 * since < state[_FS] or since << 8 < interval * _T_WAVE_Q8
+        needed = (signal * _BACK_LIKE_Q8) >> 8
+        if likeness < _LIKE:
+            needed = (state[_NOISE] * _BACK_Q4) >> 4
+            if t_wave:
+                needed = (state[_NOISE] * _BACK_EARLY_Q4) >> 4
+            if needed < (signal * _BACK_ODD_Q8) >> 8:
+                needed = (signal * _BACK_ODD_Q8) >> 8
+        if t_wave and 2 * height < state[_LAST_HEIGHT]:
+            continue
+        if height <= needed or 5 * since < state[_FS]:
+            continue
+        size = 256
+        if height < signal:
+            size = (height << 8) // signal
+        offbeat = 256
+        if since < 2 * interval:
+            offbeat = (since << 8) // interval - 256
+            if offbeat < 0:
+                offbeat = 0 - offbeat
+        score = size + ((likeness * _SHAPE_WEIGHT_Q8 + (256 - offbeat) * _RHYTHM_WEIGHT_Q8) >> 8)
+        if score > best_score:
+            best_score = score
+            best = place
+            state[CHOSEN_AT] = state[_AT + 4 * place]
+    return best
+
+
+@micropython.viper
+def judge_next(state: ptr32) -> int:
+    """The place of the next candidate if it is clear; -1 if it must wait; -2 if there is none."""
+    signal = state[SIGNAL]
+    place = state[_JUDGED]
+    if signal == 0 or place == state[_COUNT]:
+        return -2
+    state[_JUDGED] = place + 1
+    height = state[_HEIGHT + 4 * place]
+    likeness = state[_LIKENESS + 4 * place]
+    since = (state[_AT + 4 * place] - state[_LAST_AT]) & _WRAP
+    if 5 * since < state[_FS]:
+        return -1
+    t_wave = 3 * since < state[_FS] or since << 8 < state[_INTERVAL] * _T_WAVE_Q8
+    if t_wave and 2 * height < state[_LAST_HEIGHT]:
+        return -1
+    like = _LIKE
+    over_noise = _CLEAR_Q4
+    if since << 8 < state[_INTERVAL] * _EARLY_Q8:
+        like = _VERY_LIKE
+        over_noise = _CLEAR_EARLY_Q4
+    if likeness >= like:
+        if height <= (signal * _CLEAR_LIKE_Q8) >> 8:
+            return -1
+    elif height <= (signal * _CLEAR_ODD_Q8) >> 8 or height <= (state[_NOISE] * over_noise) >> 4:
+        return -1
+    state[CHOSEN_AT] = state[_AT + 4 * place]
+    return place
+
+
+@micropython.viper
+def accept(state: ptr32, place: int, likeness: int) -> int:
+    """Take a candidate as a beat and adapt to it. Returns 1 if the signal is poor there."""
+    at = state[_AT + 4 * place]
+    height = state[_HEIGHT + 4 * place]
+    signal = state[SIGNAL]
+    rival = state[_FLOOR + 4 * place] * _FLOOR_Q4 >> 4
+    for i in range(place):
+        if state[_HEIGHT + 4 * i] > rival:
+            rival = state[_HEIGHT + 4 * i]
+    trusted = 0
+    if likeness >= _LIKE or (
+        height > (rival * _TRUST_Q4) >> 4 and height > (state[_NOISE] * _TRUST2_Q4) >> 4
+    ):
+        trusted = 1
+    if rival > signal:
+        rival = signal
+    state[_NOISE] = state[_NOISE] + ((rival - state[_NOISE]) >> 2)
+
+    # Doubtful beats teach little, or noise would raise the level and quicken the rhythm.
+    if likeness >= _VERY_LIKE:
+        signal += (height - signal) >> 2
+    elif 2 * height > 3 * signal:
+        signal += signal >> (6 - 2 * trusted)
+    else:
+        signal += (height - signal) >> (5 - 2 * trusted)
+    state[SIGNAL] = signal
+    interval = state[_INTERVAL]
+    since = (at - state[_LAST_AT]) & _WRAP
+    if state[BEATS] >= _SETTLED and 2 * since > 3 * interval:
+        since = (3 * interval) >> 1
+    shift = 6
+    if state[BEATS] < _SETTLED:
+        state[BEATS] = state[BEATS] + 1
+        shift = 1
+    elif trusted & state[TRUSTED]:
+        shift = 2
+    if since < 3 * state[_FS]:
+        state[_INTERVAL] = interval + ((since - interval + (1 << (shift - 1))) >> shift)
+    state[_LAST_AT] = at
+    state[_LAST_HEIGHT] = height
+    state[TRUSTED] = trusted
+
+    count = state[_COUNT] - place - 1
+    for i in range(4 * count):
+        state[_AT + i] = state[_AT + 4 * place + 4 + i]
+    state[_COUNT] = count
+    state[_JUDGED] = 0
+
+    quality = state[QUALITY] + ((101 * trusted - state[QUALITY] + 2) >> 2)
+    state[QUALITY] = quality
+    if quality < POOR_QUALITY:
+        return 1
+    return 0

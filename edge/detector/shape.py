@@ -1,0 +1,90 @@
+"""Compare a candidate's slopes with those of the wearer's usual beat, whatever their size."""
+
+import sys
+from array import array
+
+if sys.implementation.name != "micropython":
+    from edge.compat import const, micropython, ptr32
+
+_POINTS = const(16)
+# Stored values are kept positive, since viper's loads are signed on some boards and not others.
+_BIAS = const(0x100000)
+_FAMILIAR = const(180)
+
+_SPACING_Q4 = const(0)
+_SEEN = const(1)
+_LIKENESS = const(2)
+_STRANGERS = const(3)
+_LATEST = const(4)
+_USUAL = const(20)
+_SIZE = const(36)
+
+SPACING_MS = 12
+
+
+def new_state(fs_hz: int) -> "array[int]":
+    state = array("i", bytes(4 * _SIZE))
+    state[_SPACING_Q4] = fs_hz * SPACING_MS * 16 // 1000
+    return state
+
+
+@micropython.viper
+def compare(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
+    """The likeness to the usual beat: 256 for the same shape, about 80 for an unrelated one.
+
+    A step, which does not return to where it began, gets 0.
+    """
+    spacing = state[_SPACING_Q4]
+    at = (apex << 4) + 8 - (_POINTS >> 1) * spacing
+    before = ring[(at >> 4) & mask]
+    start = before
+    total = 1
+    for i in range(_POINTS):
+        at += spacing
+        value = ring[(at >> 4) & mask]
+        slope = value - before
+        before = value
+        state[_LATEST + i] = slope + _BIAS
+        if slope < 0:
+            slope = 0 - slope
+        total += slope
+    scale = 0x20000000 // total
+    distance = 0
+    for i in range(_POINTS):
+        value = (((state[_LATEST + i] - _BIAS) * scale) >> 17) + _BIAS
+        state[_LATEST + i] = value
+        slope = value - state[_USUAL + i]
+        if slope < 0:
+            slope = 0 - slope
+        distance += slope
+    likeness = 1
+    if state[_SEEN] > 0 and distance < 8192:
+        likeness = 256 - (distance >> 5)
+    drift = before - start
+    if drift < 0:
+        drift = 0 - drift
+    if likeness < _FAMILIAR and 8 * drift > 7 * total:
+        likeness = 0
+    state[_LIKENESS] = likeness
+    return likeness
+
+
+@micropython.viper
+def learn(state: ptr32, beats: int, trusted: int) -> int:
+    """Move the usual beat towards the one last compared, the `beats`-th since a fresh start.
+
+    An ectopic beat or noise barely moves it; a run of clean strangers is a new shape.
+    """
+    state[_SEEN] = 1
+    shift = 3
+    if beats < 4:
+        shift = beats - 1
+    elif state[_LIKENESS] >= _FAMILIAR:
+        state[_STRANGERS] = 0
+    elif state[_STRANGERS] < 4 or trusted == 0:
+        state[_STRANGERS] = state[_STRANGERS] + trusted
+        shift = 6
+    for i in range(_POINTS):
+        usual = state[_USUAL + i]
+        state[_USUAL + i] = usual + ((state[_LATEST + i] - usual + ((1 << shift) >> 1)) >> shift)
+    return shift

@@ -1,0 +1,80 @@
+"""The firmware's detector, compiled unchanged by numba."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from edge.detector import stream
+from edge.detector.stream import BEAT_FIELDS, MAX_BLOCK, OFFSET
+
+
+def step_with(convert: Callable[[Any], Any]) -> Callable[..., int]:
+    """The detector's `step`, calling `convert(kernel)` in the place of each viper kernel."""
+    names = dict(vars(stream))
+    for name in stream.step.__code__.co_names:
+        if isinstance(names.get(name), FunctionType):
+            names[name] = convert(names[name])
+    return FunctionType(stream.step.__code__, names)
+
+
+@intrinsic
+def _pointer(typing_context: Any, array: Any) -> Any:
+    """A bare pointer, as viper has: no reference counts and no test for negative indices."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return numba.types.CPointer(array.dtype)(array), generate
+
+
+_compile = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_step = _compile(step_with(_compile))
+
+
+def _build() -> Callable[..., int]:
+    # numba watches only this file, but keys its cache by closure too: so put the kernels there.
+    sources = sorted(Path(stream.__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).digest()
+    version = int.from_bytes(digest[:4])
+
+    def run(
+        samples: NDArray[np.int16],
+        ring: NDArray[np.int32],
+        delay_q8: int,
+        states: tuple[NDArray[np.int32], ...],
+        beats: NDArray[np.int32],
+        rows: NDArray[np.int64],
+    ) -> int:
+        total = version * 0
+        for start in range(0, samples.size, MAX_BLOCK):
+            found = _step(
+                _pointer(samples[start:]),
+                min(MAX_BLOCK, samples.size - start),
+                _pointer(ring),
+                ring.size - 1,
+                delay_q8,
+                _pointer(states[0]),
+                _pointer(states[1]),
+                _pointer(states[2]),
+                _pointer(states[3]),
+                _pointer(states[4]),
+                _pointer(beats),
+            )
+            for beat in range(found):
+                for field in range(BEAT_FIELDS):
+                    rows[total, field] = beats[beat * BEAT_FIELDS + field]
+                rows[total, OFFSET] += start * 256
+                total += 1
+        return total
+
+    return numba.njit(cache=True, nogil=True)(run)
+
+
+run_blocks = _build()
