@@ -1,0 +1,116 @@
+"""Sample entropy (Richman and Moorman 2000), approximate entropy (Pincus 1991) and detrended
+fluctuation analysis (Peng et al. 1995).
+
+Departures: no template or box holds a gap. Beyond `MAX_TEMPLATES` templates, that many are
+compared with all the others, which estimates the same entropies at a linear cost.
+"""
+
+import numpy as np
+
+from host.beats import Beats, Floats
+from host.hrv.measures import NEGLIGIBLE_MS, Measures, explained
+from host.hrv.settings import DEFAULTS, Settings
+from host.hrv.signals import without_line
+from host.hrv.windows import Indices
+from host.jit import jit
+
+MIN_TEMPLATES = 100
+MAX_TEMPLATES = 10_000
+MIN_BOXES = 4
+
+_CONSTANT = "the intervals do not vary"
+
+
+def entropies(beats: Beats, settings: Settings = DEFAULTS) -> Measures[float]:
+    """`sample_entropy` and `approximate_entropy`, with templates of two intervals."""
+    missing = dict.fromkeys(("sample_entropy", "approximate_entropy"), np.nan)
+    rr_ms = np.append(beats.rr_ms, [np.nan, np.nan])
+    starts = np.flatnonzero(~np.isnan(rr_ms[:-2] + rr_ms[1:-1]))
+    triples = np.count_nonzero(~np.isnan(rr_ms[starts + 2]))
+    if triples < MIN_TEMPLATES:
+        return explained(
+            missing, f"needs {MIN_TEMPLATES} runs of 3 intervals in a row; there are {triples}"
+        )
+    sd_ms = float(np.nanstd(rr_ms, ddof=1))
+    if sd_ms < NEGLIGIBLE_MS:
+        return explained(missing, _CONSTANT)
+    starts = starts[np.lexsort((rr_ms[starts + 1], rr_ms[starts]))]
+    first_ms, second_ms, third_ms = rr_ms[starts], rr_ms[starts + 1], rr_ms[starts + 2]
+    chosen = np.linspace(0, starts.size - 1, min(starts.size, MAX_TEMPLATES))
+    chosen = chosen.round().astype(np.int64)
+    tolerance_ms = settings.entropy_tolerance_sd * sd_ms
+    low = np.searchsorted(first_ms, first_ms[chosen] - tolerance_ms, "left")
+    high = np.searchsorted(first_ms, first_ms[chosen] + tolerance_ms, "right")
+    two, two_of_three, three = _matches(second_ms, third_ms, chosen, low, high, tolerance_ms)
+    whole = ~np.isnan(third_ms[chosen])
+    two_of_three, three = two_of_three[whole], three[whole]
+    approximate = sample = np.nan
+    if whole.any():
+        approximate = np.log(two / starts.size).mean() - np.log(three / triples).mean()
+    if (three > 1).any():
+        sample = np.log((two_of_three - 1).sum() / (three - 1).sum())
+    return explained(
+        {"sample_entropy": sample, "approximate_entropy": approximate},
+        "no pattern of 3 intervals occurs twice; needs a longer series",
+    )
+
+
+@jit
+def _matches(
+    second_ms: Floats,
+    third_ms: Floats,
+    chosen: Indices,
+    low: Indices,
+    high: Indices,
+    tolerance_ms: float,
+) -> Indices:
+    """For each chosen template, how many of those in [low, high) match its second interval, how
+    many of these have a third, and how many match that too. It counts as its own match."""
+    counts = np.zeros((3, chosen.size), np.int64)
+    for k in range(chosen.size):
+        second, third = second_ms[chosen[k]], third_ms[chosen[k]]
+        seconds, thirds = second_ms[low[k] : high[k]], third_ms[low[k] : high[k]]
+        two = two_of_three = three = 0
+        for j in range(seconds.size):
+            near = abs(seconds[j] - second) <= tolerance_ms
+            two += near
+            two_of_three += near & (thirds[j] == thirds[j])
+            three += near & (abs(thirds[j] - third) <= tolerance_ms)
+        counts[0, k], counts[1, k], counts[2, k] = two, two_of_three, three
+    return counts
+
+
+def dfa(beats: Beats, settings: Settings = DEFAULTS) -> Measures[float]:
+    """The scaling exponents `dfa_alpha1` and `dfa_alpha2`, from boxes that do not overlap."""
+    index = np.arange(len(beats))
+    in_run = index - np.maximum.accumulate(np.where(np.isnan(beats.rr_ms), index, -1))
+    return _exponent("dfa_alpha1", beats.rr_ms, in_run, *settings.dfa_short_beats) | _exponent(
+        "dfa_alpha2", beats.rr_ms, in_run, *settings.dfa_long_beats
+    )
+
+
+def _exponent(
+    name: str, rr_ms: Floats, in_run: Indices, smallest: int, largest: int
+) -> Measures[float]:
+    """`in_run` counts the intervals since the last gap."""
+    boxes = np.count_nonzero((in_run > 0) & (in_run % largest == 0))
+    if boxes < MIN_BOXES:
+        return explained(
+            {name: np.nan},
+            f"needs {MIN_BOXES} runs of {largest} intervals without a gap "
+            f"({MIN_BOXES * largest} intervals); there are {boxes}",
+        )
+    # Every box size must see the same runs, or the slope would compare different moments.
+    long_run = np.zeros(rr_ms.size, bool)
+    long_run[np.flatnonzero(in_run == largest) - largest + 1] = True
+    run_start = np.minimum(np.arange(rr_ms.size) - in_run + 1, rr_ms.size - 1)
+    in_run = np.where(long_run[run_start], in_run, 0)
+    sizes = np.arange(smallest, largest + 1)
+    fluctuation_ms = np.empty(sizes.size)
+    for k, size in enumerate(sizes):
+        ends = np.flatnonzero((in_run > 0) & (in_run % size == 0))
+        rows = np.lib.stride_tricks.sliding_window_view(rr_ms, size)[ends - size + 1]
+        fluctuation_ms[k] = np.sqrt(np.mean(without_line(rows.cumsum(axis=1)) ** 2))
+    if fluctuation_ms.min() < NEGLIGIBLE_MS:
+        return explained({name: np.nan}, _CONSTANT)
+    return Measures({name: float(np.polyfit(np.log(sizes), np.log(fluctuation_ms), 1)[0])})
