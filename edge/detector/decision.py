@@ -35,6 +35,7 @@ _SIZE = const(112)
 _SETTLED = const(4)
 _LEAST_HEIGHT = const(160)  # an R wave of about 5 counts
 POOR_QUALITY = const(50)
+_LONE_ODD_QUALITY = const(66)
 
 # Likeness, out of 256.
 _LIKE = const(200)
@@ -43,21 +44,19 @@ _VERY_LIKE = const(220)
 _CLEAR_LIKE_Q8 = const(56)
 _CLEAR_ODD_Q8 = const(104)
 _BACK_LIKE_Q8 = const(16)
-_BACK_ODD_Q8 = const(48)
+_BACK_ODD_Q8 = const(56)
 # Multiples of the noise level that an odd candidate must exceed.
 _CLEAR_Q4 = const(48)
-_CLEAR_EARLY_Q4 = const(64)
-_BACK_Q4 = const(18)
+_CLEAR_EARLY_Q4 = const(72)
+_BACK_Q4 = const(16)
 _BACK_EARLY_Q4 = const(32)
-_TRUST_Q4 = const(64)
-_TRUST2_Q4 = const(48)
-_FLOOR_Q4 = const(24)
+_TRUST_Q4 = const(72)
 # Shares of the usual interval.
 _EARLY_Q8 = const(200)
 _OVERDUE_Q8 = const(384)
 _T_WAVE_Q8 = const(128)
 # The weights of shape and rhythm against height in a search-back.
-_SHAPE_WEIGHT_Q8 = const(320)
+_SHAPE_WEIGHT_Q8 = const(416)
 _RHYTHM_WEIGHT_Q8 = const(128)
 
 
@@ -165,7 +164,7 @@ def search_back(state: ptr32) -> int:
             continue
         if height <= needed or 5 * since < state[_FS]:
             continue
-        size = 256
+        size = 128 + (signal << 7) // height
         if height < signal:
             size = (height << 8) // signal
         offbeat = 256
@@ -217,14 +216,17 @@ def accept(state: ptr32, place: int, likeness: int) -> int:
     at = state[_AT + 4 * place]
     height = state[_HEIGHT + 4 * place]
     signal = state[SIGNAL]
-    rival = state[_FLOOR + 4 * place] * _FLOOR_Q4 >> 4
+    rival = (3 * state[_FLOOR + 4 * place]) >> 1
     for i in range(place):
         if state[_HEIGHT + 4 * i] > rival:
             rival = state[_HEIGHT + 4 * i]
+    loudest = state[_NOISE]
+    if rival > loudest:
+        loudest = rival
     trusted = 0
-    if likeness >= _LIKE or (
-        height > (rival * _TRUST_Q4) >> 4 and height > (state[_NOISE] * _TRUST2_Q4) >> 4
-    ):
+    if height > (loudest * _TRUST_Q4) >> 4:
+        trusted = 1
+    elif likeness >= _LIKE and 2 * height > 3 * state[_NOISE]:
         trusted = 1
     if rival > signal:
         rival = signal
@@ -262,6 +264,7 @@ def accept(state: ptr32, place: int, likeness: int) -> int:
 
     quality = state[QUALITY] + ((101 * trusted - state[QUALITY] + 2) >> 2)
     state[QUALITY] = quality
-    if quality < POOR_QUALITY:
+    # One odd beat among good ones is more likely ectopic than noise.
+    if quality < POOR_QUALITY or (trusted == 0 and quality < _LONE_ODD_QUALITY):
         return 1
     return 0

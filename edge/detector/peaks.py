@@ -1,4 +1,4 @@
-"""Band-pass, rectify and integrate, then offer each peak that rules its 200 ms as a candidate."""
+"""Band-pass, rectify and integrate, then offer each peak that is not soon topped."""
 
 import sys
 from array import array
@@ -27,7 +27,7 @@ _SIZE = const(48)
 
 LAG_MS = 20
 WIDTH_MS = 96
-HOLD_MS = 200
+HOLD_MS = 184
 
 
 def new_state(fs_hz: int) -> "array[int]":
@@ -61,7 +61,8 @@ def next_peak(state: ptr32, ring: ptr32, mask: int, end: int) -> int:
     valley = state[_VALLEY]
     found = -1
     while at < end:
-        term = 2 * ring[(at - lag) & mask] - ring[at & mask] - ring[(at - 2 * lag) & mask]
+        term = 3 * (ring[(at - lag) & mask] - ring[(at - 2 * lag) & mask])
+        term += ring[(at - 3 * lag) & mask] - ring[at & mask]
         if term < 0:
             term = 0 - term
         rise = term - state[_TERMS + ((tick - width) & 31)]
@@ -77,7 +78,7 @@ def next_peak(state: ptr32, ring: ptr32, mask: int, end: int) -> int:
             valley = low
             age = 0
         if age >= hold:
-            found = (at - (hold + 1) * stride - lag - (((width - 1) * stride) >> 1)) & _WRAP
+            found = (at - (hold + 1) * stride - ((3 * lag + (width - 1) * stride) >> 1)) & _WRAP
             state[HEIGHT] = best
             state[FLOOR] = valley
             best = 0

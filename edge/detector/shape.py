@@ -1,4 +1,4 @@
-"""Compare a candidate's slopes with those of the wearer's usual beat, whatever their size."""
+"""Compare a candidate's curvature with that of the wearer's usual beat, whatever their size."""
 
 import sys
 from array import array
@@ -8,7 +8,7 @@ if sys.implementation.name != "micropython":
 
 _POINTS = const(16)
 # Stored values are kept positive, since viper's loads are signed on some boards and not others.
-_BIAS = const(0x100000)
+_BIAS = const(0x200000)
 _FAMILIAR = const(180)
 
 _SPACING_Q4 = const(0)
@@ -36,34 +36,41 @@ def compare(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
     """
     spacing = state[_SPACING_Q4]
     at = (apex << 4) + 8 - (_POINTS >> 1) * spacing
-    before = ring[(at >> 4) & mask]
-    start = before
+    start = ring[(at >> 4) & mask]
+    before = start
+    slope = before - ring[((at - spacing) >> 4) & mask]
+    travel = 0
     total = 1
     for i in range(_POINTS):
         at += spacing
         value = ring[(at >> 4) & mask]
+        bend = value - before - slope
         slope = value - before
         before = value
-        state[_LATEST + i] = slope + _BIAS
+        state[_LATEST + i] = bend + _BIAS
+        if bend < 0:
+            bend = 0 - bend
+        total += bend
         if slope < 0:
-            slope = 0 - slope
-        total += slope
+            travel -= slope
+        else:
+            travel += slope
     scale = 0x20000000 // total
     distance = 0
     for i in range(_POINTS):
         value = (((state[_LATEST + i] - _BIAS) * scale) >> 17) + _BIAS
         state[_LATEST + i] = value
-        slope = value - state[_USUAL + i]
-        if slope < 0:
-            slope = 0 - slope
-        distance += slope
+        bend = value - state[_USUAL + i]
+        if bend < 0:
+            bend = 0 - bend
+        distance += bend
     likeness = 1
     if state[_SEEN] > 0 and distance < 8192:
         likeness = 256 - (distance >> 5)
     drift = before - start
     if drift < 0:
         drift = 0 - drift
-    if likeness < _FAMILIAR and 8 * drift > 7 * total:
+    if likeness < _FAMILIAR and 8 * drift > 7 * travel:
         likeness = 0
     state[_LIKENESS] = likeness
     return likeness

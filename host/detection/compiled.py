@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from edge.detector import stream
-from edge.detector.stream import BEAT_FIELDS, MAX_BLOCK, OFFSET
+from edge.detector.stream import BEAT_FIELDS, MAX_BLOCK, MAX_DELAY_S, OFFSET, Detector
 
 
 def step_with(convert: Callable[[Any], Any]) -> Callable[..., int]:
@@ -77,4 +77,32 @@ def _build() -> Callable[..., int]:
     return numba.njit(cache=True, nogil=True)(run)
 
 
-run_blocks = _build()
+_run_blocks = _build()
+
+
+class CompiledDetector:
+    """The detector for blocks of any length. Beats come as rows of `BEAT_FIELDS`."""
+
+    def __init__(self, fs_hz: int) -> None:
+        self._fs_hz = fs_hz
+        self._detector = Detector(fs_hz, self._step)
+        self._ring = np.frombuffer(self._detector.ring, np.int32)
+        self._states = tuple(np.frombuffer(state, np.int32) for state in self._detector.states)
+        self._beats = np.zeros(len(self._detector.beats), np.int32)
+
+    def scan(self, samples: NDArray[np.int16]) -> NDArray[np.int64]:
+        # No two beats are closer than 70 ms, even after each is moved to its R wave.
+        most = 15 * (samples.size // self._fs_hz + MAX_DELAY_S + 1)
+        rows = np.empty((most, BEAT_FIELDS), np.int64)
+        delay_q8 = self._detector.delay_q8
+        found = _run_blocks(samples, self._ring, delay_q8, self._states, self._beats, rows)
+        return rows[:found].copy()
+
+    def finish(self) -> NDArray[np.int64]:
+        found = self._detector.flush()
+        return np.array(self._detector.beats, np.int64).reshape(-1, BEAT_FIELDS)[:found]
+
+    def _step(self, samples: Any, count: int, *buffers: Any) -> int:
+        rows = self.scan(np.frombuffer(samples, np.int16, count))
+        np.frombuffer(buffers[-1], np.int32)[: rows.size] = rows.ravel()
+        return len(rows)

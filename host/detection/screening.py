@@ -1,0 +1,140 @@
+"""Tell an ECG from what is mistaken for one: a flat line, noise, a pulse wave, a wrong rate."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from edge.detector.stream import MIN_FS_HZ
+from host.beats import Beats, Label
+from host.detection.finder import find_beats, is_convincing
+from host.errors import InputError
+from host.progress import Progress, silent
+from host.recording import Recording, Waveform
+
+# The time that a complex would take to cross its height on its slower flank. A QRS takes
+# 10 to 40 ms, a paced or blocked one up to about 60, and a pulse wave about 100.
+_WIDE_MS = 65.0
+_PULSE_MS = 85.0
+_SPIKE_MS = 6.0
+_USUAL_BPM = (38.0, 190.0)
+_RATE_FACTORS = (4, 0.25, 10, 0.1)
+_EXCERPT_S = 120
+
+
+@dataclass(frozen=True)
+class _Traits:
+    trusted: float  # the share of the time that lies in trusted intervals
+    rate_bpm: float
+    rise_ms: float
+
+    @property
+    def is_ordinary(self) -> bool:
+        low, high = _USUAL_BPM
+        return low <= self.rate_bpm <= high and _SPIKE_MS <= self.rise_ms <= _WIDE_MS
+
+
+def beats_of(recording: Recording, progress: Progress = silent) -> Beats:
+    """The recording's own beats, else those of its ECG. Refuses what is no ECG."""
+    return screened_beats(recording, progress)[0]
+
+
+def screened_beats(recording: Recording, progress: Progress = silent) -> tuple[Beats, list[str]]:
+    """The same, with any doubts that fall short of a refusal."""
+    if recording.beats is not None:
+        return recording.beats, []
+    try:
+        if recording.ecg is None:
+            raise InputError("It holds neither beats nor an ECG.")
+        beats = find_beats(recording.ecg, progress)
+        return beats, _screen(recording.ecg, beats)
+    except InputError as error:
+        raise InputError(f"{recording.name}: {error}") from None
+
+
+def ecg_likeness(signal: Waveform) -> float:
+    """From 0 to 1: how much of its first minutes reads as a clean ECG."""
+    if signal.fs_hz < MIN_FS_HZ - 0.5:
+        return 0.0
+    excerpt = replace(signal, samples=signal.samples[: round(_EXCERPT_S * signal.fs_hz)])
+    traits = _traits(excerpt, find_beats(excerpt))
+    return traits.trusted if traits and traits.rise_ms < _PULSE_MS else 0.0
+
+
+def _screen(ecg: Waveform, beats: Beats) -> list[str]:
+    traits = _traits(ecg, beats)
+    if traits and traits.is_ordinary and traits.trusted > 0.5:
+        return []
+    # A slow or fast heart is real; with complexes stretched or squeezed to match, it is not.
+    may_be_real = traits and traits.trusted > 0.5 and _SPIKE_MS <= traits.rise_ms <= _WIDE_MS
+    if not may_be_real and (factor := _better_rate(ecg, traits)):
+        raise InputError(
+            f"The sampling rate of {ecg.fs_hz:g} Hz looks wrong: the signal reads as an ordinary "
+            f"ECG only at something like {ecg.fs_hz * factor:g} Hz. Give the true rate with --fs."
+        )
+    if traits is None:
+        raise InputError(
+            "No heartbeats were found: the signal is flat, hum, noise or too short. Check the "
+            "electrodes, the channel (--channel) and the sampling rate (--fs)."
+        )
+    if traits.rise_ms >= _PULSE_MS:
+        raise InputError(
+            f"The beats rise in {traits.rise_ms:.0f} ms, like a pulse wave and too slowly for an "
+            "ECG. Choose the ECG with --channel, correct the rate with --fs, or give intervals."
+        )
+    doubts = []
+    if traits.rise_ms > _WIDE_MS:
+        doubts.append(
+            f"The beats rise in {traits.rise_ms:.0f} ms, which is slow for an ECG. Check that "
+            "this is no pulse wave and that the sampling rate is right."
+        )
+    if not _USUAL_BPM[0] <= traits.rate_bpm <= _USUAL_BPM[1]:
+        doubts.append(
+            f"At {ecg.fs_hz:g} Hz the heart rate comes to {traits.rate_bpm:.0f} bpm. If that is "
+            "unlikely, the sampling rate is wrong: give the true one with --fs."
+        )
+    return doubts
+
+
+def _better_rate(ecg: Waveform, stated: _Traits | None) -> float | None:
+    """The factor on the rate that makes the cleanest ordinary ECG, if any makes one."""
+    if stated and stated.is_ordinary:
+        return None
+    scores = {}
+    for factor in _RATE_FACTORS:
+        fs_hz = ecg.fs_hz * factor
+        if MIN_FS_HZ <= fs_hz <= 1e5:
+            excerpt = Waveform(ecg.samples[: round(_EXCERPT_S * fs_hz)], fs_hz)
+            traits = _traits(excerpt, find_beats(excerpt))
+            if traits and traits.is_ordinary and traits.trusted > 0.7:
+                scores[factor] = abs(np.log(traits.rate_bpm / 72))
+    return min(scores, key=scores.__getitem__, default=None)
+
+
+def _traits(ecg: Waveform, beats: Beats) -> _Traits | None:
+    """None if there are no believable beats."""
+    if len(beats) < 3 or not is_convincing(beats):
+        return None
+    trusted = beats.label != Label.POOR
+    # Intervals too long to count are what a rate stated too low produces, so take them all.
+    steps_s = np.diff(beats.time_s)[trusted[1:] & trusted[:-1]]
+    rise_ms = _rise_ms(ecg, beats.time_s[trusted])
+    if not steps_s.size or np.isnan(rise_ms):
+        return None
+    return _Traits(beats.covered_s / ecg.duration_s, 60 / float(np.median(steps_s)), rise_ms)
+
+
+def _rise_ms(ecg: Waveform, times_s: np.ndarray) -> float:
+    """The height of the median complex over the steepest slope of its slower flank."""
+    half = round(0.12 * ecg.fs_hz)
+    centres = np.rint((times_s - ecg.start_s) * ecg.fs_hz).astype(int)
+    centres = centres[(centres >= half) & (centres + half < len(ecg.samples))]
+    chosen = centres[:: max(1, centres.size // 100)]
+    complexes = [np.asarray(ecg.samples[at - half : at + half + 1], float) for at in chosen]
+    whole = [values - values.mean() for values in complexes if np.isfinite(values).all()]
+    if not whole:
+        return np.nan
+    usual = np.median(whole, axis=0)
+    step = max(1, round(0.004 * ecg.fs_hz))  # shorter steps would measure noise
+    slopes = (usual[step:] - usual[:-step]) * ecg.fs_hz / step
+    steepest = min(slopes.max(), -slopes.min())
+    return float(1000 * np.ptp(usual) / steepest) if steepest > 0 else np.inf
