@@ -1,0 +1,107 @@
+"""One run of the signal: samples in; beats, gaps and windows out."""
+
+import sys
+from array import array
+
+from edge import protocol
+from edge.backlog import Backlog
+from edge.detector import AMPLITUDE, BEAT_FIELDS, FALL, OFFSET, POOR, RISE, Detector
+from edge.journal import Journal
+from edge.streams import Streams
+from edge.windows import Windows
+
+if sys.implementation.name != "micropython":
+    from edge.interfaces import Listener
+
+_MAX_RR_S = 3
+
+
+class Pipeline:
+    """A run starts at a boot or with a bench test, and counts its time from there."""
+
+    def __init__(
+        self,
+        run_id: int,
+        fs_hz: int,
+        detector: Detector,
+        backlog: Backlog,
+        listener: "Listener | None" = None,
+    ) -> None:
+        self.run_id = run_id
+        self.fs_hz = fs_hz
+        self.detector = detector
+        self.backlog = backlog
+        self.journal = Journal(backlog)
+        self.streams = Streams(fs_hz, self.journal)
+        self.ended = False
+        self._windows = Windows(fs_hz)
+        self._listener = listener
+        self._last_beat: "int | None" = None  # its offset, while it can open an interval
+
+    def feed(self, ecg: "array[int]", respiration: "array[int]", count: int) -> None:
+        """Take a block. While `pause` holds, only its length counts."""
+        if not self.journal.causes:
+            self._take_beats(self.detector.feed(ecg, count))
+            self.streams.ecg.feed(ecg, count)
+            self.streams.respiration.feed(respiration, count)
+        self._advance(count)
+
+    def pause(self, causes: int, count: int = 0) -> None:
+        """Set the reasons for which the samples from now on are of no use; 0 for none."""
+        if causes != self.journal.causes:
+            if not self.journal.causes:
+                self._interrupt()
+            self.journal.set_causes(causes, count)
+
+    def lose(self, count: int) -> None:
+        causes = self.journal.causes
+        if causes:  # inside a gap already
+            self._advance(count)
+        else:
+            self.pause(protocol.GAP_LOST_SAMPLES)
+            self._advance(count)
+            self.pause(0, count)
+
+    def end(self) -> None:
+        if not (self.ended or self.journal.causes):
+            self._interrupt()
+            self._advance(0)
+        self.ended = True
+
+    def _interrupt(self) -> None:
+        self._take_beats(self.detector.flush())
+        self.streams.ecg.cut()
+        self.streams.respiration.cut()
+        self._windows.gap()
+        self._last_beat = None
+
+    def _advance(self, count: int) -> None:
+        self.journal.advance(count)
+        if self._last_beat is not None:
+            self._last_beat -= count << 8
+            if self._last_beat < -(_MAX_RR_S + protocol.SETTLE_S) * self.fs_hz << 8:
+                self._last_beat = None
+        windows = self._windows
+        while windows.advance(count):
+            self.streams.put_window(windows.index, windows.beats, windows.values)
+            count = 0
+
+    def _take_beats(self, found: int) -> None:
+        beats = self.detector.beats
+        for index in range(found):
+            at = index * BEAT_FIELDS
+            offset, poor = beats[at + OFFSET], beats[at + POOR]
+            kind = protocol.POOR_BEAT if poor else protocol.BEAT
+            self.journal.beat(
+                kind, offset, beats[at + AMPLITUDE], beats[at + RISE], beats[at + FALL]
+            )
+            self._windows.beat(offset, poor)
+            if self._listener:
+                self._listener.on_beat(0 if poor else self._interval_1024(offset))
+            self._last_beat = None if poor else offset
+
+    def _interval_1024(self, offset: int) -> int:
+        if self._last_beat is None:
+            return 0
+        interval = ((offset - self._last_beat) * 4 + self.fs_hz // 2) // self.fs_hz
+        return interval if interval <= _MAX_RR_S * 1024 else 0
