@@ -1,0 +1,7 @@
+"""The recording store: one SQLite file that can be read while it grows."""
+
+from host.io.store.reader import read_store, snapshot_store
+from host.io.store.schema import StoreError, is_store
+from host.io.store.writer import StoreWriter
+
+__all__ = ["StoreError", "StoreWriter", "is_store", "read_store", "snapshot_store"]

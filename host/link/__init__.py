@@ -1,0 +1,1 @@
+"""Live links to wearables and straps."""

@@ -1,0 +1,113 @@
+"""Keeps a session fed from a transport, through dropouts, until it is finished or stopped."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Protocol
+
+from host.errors import InputError
+from host.link.errors import LinkLost
+from host.link.session import Session
+
+_RETRY_S = 0.5
+
+
+class Transport(Protocol):
+    """A connected byte stream. Its calls raise `LinkLost` once it is broken."""
+
+    def read(self) -> bytes:
+        """What has arrived, after waiting about 0.1 s at most."""
+
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+def record(
+    connect: Callable[[], Transport],
+    session: Session,
+    *,
+    stop: threading.Event | None = None,
+    notify: Callable[[str], None] = lambda message: None,
+    patience_s: float = 15.0,
+) -> None:
+    """Run until the session is finished or `stop` is set.
+
+    Until the wearable has answered once, a failure is most likely a mistake, and is raised: at
+    once if `connect` says so, or after `patience_s`. From then on nothing is given up on, and
+    a transport that has been silent for `patience_s` is opened anew.
+    """
+    stop = stop or threading.Event()
+    link = _Link(session, stop, notify, patience_s)
+    while not link.done():
+        try:
+            transport = connect()
+        except (LinkLost, InputError) as error:
+            if isinstance(error, InputError) and not link.answered:
+                raise
+            link.lost(error)
+            continue
+        try:
+            link.serve(transport)
+        except LinkLost as error:
+            link.lost(error)
+        finally:
+            transport.close()
+
+
+class _Link:
+    def __init__(
+        self,
+        session: Session,
+        stop: threading.Event,
+        notify: Callable[[str], None],
+        patience_s: float,
+    ) -> None:
+        self.answered = False
+        self._session, self._stop, self._notify = session, stop, notify
+        self._patience_s = patience_s
+        self._started_s = time.monotonic()
+        self._up = False
+        self._told = ""
+
+    def done(self) -> bool:
+        return self._session.finished or self._stop.is_set()
+
+    def serve(self, transport: Transport) -> None:
+        session = self._session
+        session.reconnect()
+        heard_s = time.monotonic()
+        reply = session.poll()
+        while not self.done():
+            if reply:
+                transport.write(reply)
+            reply = session.receive(transport.read())
+            self._set_up(session.connected)
+            if self._up:
+                heard_s = time.monotonic()
+            elif time.monotonic() - heard_s > self._patience_s:
+                raise LinkLost(
+                    "The wearable does not answer. Check that it is on, that `beatwise flash` "
+                    "has installed the firmware, and that no other recorder is connected to it."
+                )
+        with suppress(LinkLost):
+            transport.write(session.close())
+
+    def lost(self, error: Exception) -> None:
+        self._session.poll()  # which commits what came last
+        if not self.answered and time.monotonic() - self._started_s > self._patience_s:
+            raise InputError(str(error)) from error
+        self._set_up(False)
+        if self.answered and str(error) != self._told:
+            self._told = str(error)
+            self._notify(self._told)
+        self._stop.wait(_RETRY_S)
+
+    def _set_up(self, up: bool) -> None:
+        if up and not self._up:
+            self._notify("Connected again." if self.answered else "Connected.")
+            self.answered, self._told = True, ""
+        elif self._up and not up:
+            self._notify("Link lost. The wearable keeps its beats; reconnecting.")
+        self._up = up

@@ -1,0 +1,60 @@
+"""What a live link tells its listener. Times are seconds on the recording's clock."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from host.beats import Floats
+from host.recording import Event
+
+
+@dataclass(frozen=True)
+class Beat:
+    time_s: float
+    rr_ms: float  # NaN after a gap, exactly as in the stored recording
+    poor: bool = False
+    qrs: tuple[int, int, int] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """The wearable's own results: a row for each of `edge.poincare.QUANTIFIERS`, NaN if unknown."""
+
+    start_s: float
+    end_s: float
+    beats: int
+    by_lag: Floats  # lags 1 to 20; in ms, ms² for the area
+    descriptors: Floats  # a column for each of `edge.poincare.DESCRIPTORS`
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float
+    quality: int | None = None  # 0 to 100
+    battery_pct: int | None = None
+    leads_off: bool = False
+    behind: int = 0  # records on the wearable that have not arrived yet
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    name: str  # "ecg" or "respiration"
+    start_s: float
+    fs_hz: float
+    samples: NDArray[np.integer]
+
+
+@dataclass(frozen=True)
+class Gap:
+    """Told once when it opens (`end_s` is None), if that is known, and once when it ends."""
+
+    start_s: float
+    end_s: float | None
+    cause: str
+    count: int | None = None  # of lost samples, or of beats that overflowed the backlog
+
+
+Update = Beat | Window | Status | Signal | Gap | Event
+Listener = Callable[[Update], None]
