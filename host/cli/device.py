@@ -1,0 +1,100 @@
+"""`beatwise device`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+if TYPE_CHECKING:
+    from sim.wearable import Replay
+
+_SPAN = "START:LENGTH"
+
+
+def command(
+    replay: Annotated[
+        Path | None, Option(metavar="FILE", help="Play this ECG instead of a simulated wearer.")
+    ] = None,
+    speed: Annotated[float, Option(metavar="X", help="Times real time; inf for flat out.")] = 1.0,
+    fs: Annotated[
+        float | None, Option(metavar="HZ", help="The rate of FILE, or of the simulated wearer.")
+    ] = None,
+    channel: Annotated[str | None, Option(metavar="NAME", help="The ECG channel of FILE.")] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the wearer and the damage.")] = 0,
+    dropout: Annotated[
+        list[str] | None, Option(metavar=_SPAN, help="Cut the link, in seconds of signal.")
+    ] = None,
+    stall: Annotated[list[str] | None, Option(metavar=_SPAN, help="Lose samples.")] = None,
+    leads_off: Annotated[list[str] | None, Option(metavar=_SPAN, help="Take a lead off.")] = None,
+    reboot: Annotated[list[float] | None, Option(metavar="S", help="Restart the board.")] = None,
+    press: Annotated[list[float] | None, Option(metavar="S", help="Press the button.")] = None,
+    damage: Annotated[
+        float, Option(metavar="SHARE", help="Damage this share of the bytes, both ways.")
+    ] = 0.0,
+    socket: Annotated[bool, Option("--socket", help="Listen on a loopback socket.")] = False,
+) -> None:
+    """Run the firmware behind a serial port, with no hardware. Faults may be repeated."""
+    from host.cli.console import note
+    from host.cli.signals import stop_on_signals
+    from host.errors import BeatwiseError, InputError
+    from sim.scenario import Scenario, ScenarioError
+    from sim.wearable import Faults, Simulated, VirtualWearable
+
+    if replay is None and (channel is not None or (fs is not None and not fs.is_integer())):
+        raise InputError("--channel and a fractional --fs describe a file. Add --replay FILE.")
+    try:
+        times = (tuple(reboot or ()), tuple(press or ()))
+        faults = Faults(_spans(dropout), _spans(stall), _spans(leads_off), *times, damage, seed)
+        feed = (
+            _replay(replay, fs, channel)
+            if replay
+            else Simulated(Scenario(seed=seed), 250 if fs is None else int(fs))
+        )
+        wearable = VirtualWearable(feed, faults, speed=speed, use_socket=socket)
+    except ScenarioError as error:
+        raise InputError(str(error)) from error
+    with stop_on_signals() as stop:
+        print(wearable.port, flush=True)
+        why = "" if wearable.runtime == "MicroPython" else " (MicroPython is not installed here)"
+        source = replay.name if replay else "a synthetic wearer"
+        note(
+            f"Playing {source} at {feed.fs_hz} Hz through the firmware on {wearable.runtime}{why}."
+        )
+        note(f"Record it with: beatwise record --serial {wearable.port} -o FILE")
+        try:
+            wearable.serve(stop)
+        except ChildProcessError as error:
+            raise BeatwiseError(str(error)) from error
+
+
+def _spans(texts: list[str] | None) -> tuple[tuple[float, float], ...]:
+    from host.errors import InputError
+
+    spans = []
+    for text in texts or ():
+        try:
+            start_s, length_s = map(float, text.split(":"))
+        except ValueError as error:
+            raise InputError(
+                f"Give a fault as {_SPAN} in seconds, like 60:5, not {text}."
+            ) from error
+        spans.append((start_s, start_s + length_s))
+    return tuple(spans)
+
+
+def _replay(path: Path, fs_hz: float | None, channel: str | None) -> "Replay":
+    from host.cli.console import warn
+    from host.errors import InputError
+    from host.io import read
+    from sim.wearable import Replay
+
+    recording = read(path, fs_hz=fs_hz, channel=channel)
+    ecg, breath = recording.ecg, recording.respiration
+    if ecg is None:
+        raise InputError(
+            f"{path.name} holds no ECG to replay. Give its beats to `beatwise analyze`."
+        )
+    for warning in recording.warnings:
+        warn(warning)
+    respiration = breath and (breath.samples, breath.fs_hz, breath.start_s - ecg.start_s)
+    return Replay(ecg.samples, ecg.fs_hz, respiration)

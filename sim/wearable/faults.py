@@ -1,0 +1,56 @@
+"""What can go wrong with a wearable. Times are seconds of signal since it first started."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sim.scenario import require
+
+Spans = tuple[tuple[float, float], ...]  # (start_s, end_s)
+
+
+@dataclass(frozen=True)
+class Faults:
+    dropouts: Spans = ()  # no byte gets through, either way
+    stalls: Spans = ()  # the main loop hangs, and these samples are lost
+    leads_off: Spans = ()
+    reboots_s: tuple[float, ...] = ()
+    presses_s: tuple[float, ...] = ()  # of the marker button
+    damage: float = 0.0  # the share of bytes that are changed, lost or doubled, each way
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        require("damage", self.damage, 0, 1)
+        require("seed", self.seed, 0)
+        for start_s, end_s in self.dropouts + self.stalls + self.leads_off:
+            require("The start of a fault", start_s, 0)
+            require("The length of a fault", end_s - start_s, 0)
+        for time_s in self.reboots_s + self.presses_s:
+            require("The time of a reboot or press", time_s, 0)
+
+
+class Damage:
+    """Harms each byte of a stream with the same probability."""
+
+    def __init__(self, probability: float, random: np.random.Generator) -> None:
+        self.count = 0
+        self._probability = probability
+        self._random = random
+        self._whole = self._spacing() if probability else 0  # bytes before the next harm
+
+    def _spacing(self) -> int:
+        return int(self._random.geometric(self._probability)) - 1
+
+    def __call__(self, data: bytes) -> bytes:
+        if not self._probability:
+            return data
+        parts = []
+        while self._whole < len(data):
+            byte = data[self._whole]
+            changed = bytes([byte ^ int(self._random.integers(1, 256))])
+            harm = (changed, changed, b"", bytes([byte, byte]))[self._random.integers(4)]
+            parts += [data[: self._whole], harm]
+            data, self._whole = data[self._whole + 1 :], self._spacing()
+            self.count += 1
+        self._whole -= len(data)
+        return b"".join([*parts, data])

@@ -1,0 +1,141 @@
+"""A virtual wearable that moves only when it is told to: no thread, port or waiting."""
+
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from sim.wearable import rig
+from sim.wearable.engines import CPythonEngine, MicroPythonEngine, Reply
+from sim.wearable.faults import Damage, Faults
+from sim.wearable.feeds import Feed, Floats, Simulated
+
+_FIRST_TICKS_MS = 2**30 - 20_000  # so that every run of more than 20 s crosses the wrap
+_LOST = 0x80  # beside the rig's flags, in the state of a sample
+
+
+class SteppedWearable:
+    """`advance` gives it signal; `exchange` passes bytes both ways.
+
+    Sampling starts when the first host has attached. With `micropython` the firmware runs on that
+    interpreter, in a heap of `heap_kb`, from `library` if given; else it runs in this process.
+    """
+
+    def __init__(
+        self,
+        feed: Feed | None = None,
+        faults: Faults | None = None,
+        *,
+        serial_number: int = 1,
+        micropython: bool = False,
+        heap_kb: int = 2048,
+        library: Path | None = None,
+    ) -> None:
+        self._feed = feed or Simulated()
+        self._faults = faults or Faults()
+        self.fs_hz = self._feed.fs_hz
+        self.started = self.ended = False
+        self.state = Reply()
+        self.damage_in, self.damage_out = (
+            Damage(self._faults.damage, random)
+            for random in np.random.default_rng(self._faults.seed).spawn(2)
+        )
+        self._position = 0
+        self._due = self._clock_s = 0.0
+        self._unread = np.empty((3, 0), "<i2")  # ECG, respiration, state
+        self._output = bytearray()
+        settings = (self.fs_hz, self._feed.has_respiration, serial_number.to_bytes(8))
+        self._engine = (
+            MicroPythonEngine(*settings, heap_kb, library)
+            if micropython
+            else CPythonEngine(*settings)
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._engine.close()
+
+    @property
+    def time_s(self) -> float:
+        return self._position / self.fs_hz
+
+    @property
+    def in_dropout(self) -> bool:
+        dropouts = self._faults.dropouts if self.started and not self.ended else ()
+        return any(start_s <= self.time_s < end_s for start_s, end_s in dropouts)
+
+    def exchange(self, data: bytes = b"") -> bytes:
+        """Give the host's bytes, and take what the wearable has sent since the last call."""
+        if data and not self.in_dropout:
+            self._engine.send(self.damage_in(data))
+            self._turn()
+        output, self._output = bytes(self._output), bytearray()
+        return output
+
+    def advance(self, signal_s: float, clock_s: float | None = None) -> None:
+        """Let signal pass. The board's own clock moves as far, or by `clock_s`."""
+        self._clock_s += signal_s if clock_s is None else clock_s
+        if self.started:
+            self._due += signal_s * self.fs_hz
+        if self.ended or self._due < 1:
+            self._turn()
+        while self._due >= 1 and not self.ended:
+            self._due -= self._play(min(int(self._due), self.fs_hz))
+
+    def heap_bytes(self) -> int:
+        """What MicroPython has in use after a collection."""
+        self._turn(flags=rig.WEIGH)
+        return self.state.heap_bytes
+
+    def _play(self, most: int) -> int:
+        """Hand over the next stretch of samples that are all in one state."""
+        if not self._unread.size:
+            self._unread = self._next_page()
+        if not self._unread.size:
+            self.ended = True
+            self._turn()
+            return 0
+        states = self._unread[2, :most]
+        state = int(states[0])
+        count = int(np.argmax(states != state)) or states.size
+        played, self._unread = self._unread[:, :count], self._unread[:, count:]
+        flags = state & ~_LOST
+        if state & _LOST:
+            self._turn(count, flags)
+        else:
+            self._turn(0, flags, played[0].tobytes(), played[1].tobytes())
+        self._position += count
+        return count
+
+    def _next_page(self) -> np.ndarray:
+        page, faults = self._feed.next_page(), self._faults
+        states = page.leads_off * rig.LEADS_OFF | np.isnan(page.ecg) * _LOST
+        for flag, spans in ((rig.LEADS_OFF, faults.leads_off), (_LOST, faults.stalls)):
+            for start_s, end_s in spans:
+                states[max(0, self._index(start_s)) : max(0, self._index(end_s))] |= flag
+        for flag, times_s in ((rig.PRESS, faults.presses_s), (rig.REBOOT, faults.reboots_s)):
+            for index in map(self._index, times_s):
+                if 0 <= index < states.size:
+                    states[index] |= flag
+        return np.array([to_counts(page.ecg), to_counts(page.respiration), states], "<i2")
+
+    def _index(self, time_s: float) -> int:
+        return round(time_s * self.fs_hz) - self._position
+
+    def _turn(self, lost: int = 0, flags: int = 0, ecg: bytes = b"", breath: bytes = b"") -> None:
+        ticks_ms = (_FIRST_TICKS_MS + int(self._clock_s * 1000)) % 2**30
+        flags |= rig.ENDED if self.ended else 0
+        self.state = self._engine.turn(ticks_ms, lost, flags, ecg, breath)
+        self.started |= self.state.attached
+        if not self.in_dropout:
+            self._output += self.damage_out(self.state.output)
+
+
+def to_counts(values: Floats) -> np.ndarray:
+    """Round and clip, as a 16-bit converter would."""
+    return np.clip(np.nan_to_num(values).round(), -32768, 32767).astype("<i2")
