@@ -7,6 +7,8 @@ from host.pointprocess.flags import Flag
 from host.pointprocess.goodness import GoodnessOfFit
 from host.pointprocess.instant import InstantFeatures, instant_features
 from host.pointprocess.model import Model
+from host.pointprocess.nonlinearity import nonlinearity_test
+from host.pointprocess.order import select_order
 from host.pointprocess.tracker import Tracker
 
 __all__ = [
@@ -20,4 +22,6 @@ __all__ = [
     "Tracker",
     "fit_point_process",
     "instant_features",
+    "nonlinearity_test",
+    "select_order",
 ]

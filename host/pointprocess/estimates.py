@@ -8,9 +8,7 @@ from host.beats import MAX_RR_MS, MIN_RR_MS, Floats
 from host.pointprocess.flags import NO_FIT, Flag, Flags, mark
 from host.pointprocess.history import History
 from host.pointprocess.model import Indices
-from host.pointprocess.solver import Solution, solve
-
-_MIN_SD_S = 1e-5  # far below the timing of any recorder
+from host.pointprocess.solver import MIN_SD_S, Solution, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +59,11 @@ def estimate(
         probes=terms if censored else None,
     )
     mean_s = history.offset_s[beat] + np.einsum("ij,ij->i", terms, solution.coefficients)
-    spread = solution.deviance / solution.weight
-    constant = spread * solution.interval_s**3 < _MIN_SD_S**2
-    kappa = 1 / np.where(constant, np.nan, spread)
+    kappa = solution.kappa
     possible_s = np.clip(mean_s, MIN_RR_MS / 1000, MAX_RR_MS / 1000)
     mark(flags, (flags == 0) & np.isnan(mean_s), Flag.UNCONVERGED)
-    mark(flags, np.abs(mean_s - possible_s) > _MIN_SD_S, Flag.IMPLAUSIBLE)
-    mark(flags, constant, Flag.CONSTANT)
+    mark(flags, np.abs(mean_s - possible_s) > MIN_SD_S, Flag.IMPLAUSIBLE)
+    mark(flags, np.isfinite(mean_s) & np.isnan(kappa), Flag.CONSTANT)
     mark(flags, solution.covered_s < model.window_s / 2, Flag.SPARSE)
     forecast = np.stack([possible_s, kappa])
     mean_s, kappa = np.where(flags & NO_FIT, np.nan, forecast)

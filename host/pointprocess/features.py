@@ -29,6 +29,7 @@ _COLUMNS = {
 }
 GROUPS = tuple(_COLUMNS)
 ANGLE = "bispectrum_invariant_mean"
+_BLOCK = 32  # bispectra at a time, few enough to stay in the processor's cache
 
 
 class FeatureSet:
@@ -98,7 +99,6 @@ def _spectral(dynamics: Dynamics) -> Floats:
 
 def _bispectral(dynamics: Dynamics, radius: Floats) -> Floats:
     integrals = bispectrum.band_integrals(dynamics, radius)
-    # Small blocks keep the surfaces in the processor's cache.
-    blocks = (dynamics[start : start + 64] for start in range(0, len(dynamics), 64))
+    blocks = (dynamics[start : start + _BLOCK] for start in range(0, len(dynamics), _BLOCK))
     shapes = np.hstack([bispectrum.shape_features(bispectrum.triangle(part)) for part in blocks])
     return np.vstack([integrals, np.where(integrals[0] > 0, shapes, np.nan)])

@@ -87,8 +87,8 @@ def fit_point_process(
     "ar"; left out, they are 7/2/1 and 70 s for "nari", and 7/2/1 and 90 s for "laguerre". `order`
     is the linear order, or the linear, quadratic and cubic ones. `step_s=None` fits once a beat.
 
-    Instants run from one window after the first beat to the last beat, so a shorter recording
-    gives empty arrays. Departures from the papers are listed in docs/methods/point-process.md.
+    Instants run from one window after the first beat until they reach the last beat, so a shorter
+    recording gives empty arrays. docs/methods/point-process.md lists the departures from the paper.
     """
     chosen = Model.named(model)
     if order is not _AR_ORDER:
@@ -137,14 +137,15 @@ def _instants(history: History, step_s: float | None) -> Floats:
         return beats_s
     lead_s = 0 if history.model.partial_windows else history.model.window_s
     if step_s is None:
-        return beats_s[beats_s >= beats_s[0] + lead_s]
-    count = math.floor((beats_s[-1] - beats_s[0] - lead_s) / step_s + 1e-9) + 1
+        return beats_s.compress(beats_s >= beats_s[0] + lead_s)
+    span_s = beats_s[-1] - beats_s[0] - lead_s
+    count = math.ceil(span_s / step_s - 1e-9) + 1 if span_s >= 0 else 0
     if count > _MAX_STEPS:
         raise InputError(
             f"Steps of {step_s:g} s make {count:,} instants; the limit is {_MAX_STEPS:,}. "
             "Take longer steps, or step_s=None for once a beat."
         )
-    time_s = np.arange(max(count, 0), dtype=np.float64)
+    time_s = np.arange(count, dtype=np.float64)
     time_s *= step_s
     time_s += beats_s[0] + lead_s
     return time_s
@@ -162,11 +163,13 @@ def _censored(
     in_gap = np.isnan(np.append(history.rr_s, 0)[fits.beat + 1])
     flags = fits.flags.copy()
     mark(flags, in_gap, Flag.GAP)
+    beat_s = history.time_s[fits.beat]
+    beat_s[fits.beat == history.time_s.size - 1] = np.inf  # nobody waited after the last beat
     newest_s = np.append(history.rows.time_s, np.nan)[fits.last - 1]
     solution = fits.solution
     segments = np.column_stack(
         [
-            *(history.time_s[fits.beat], newest_s, np.where(in_gap, np.nan, fits.mean_s)),
+            *(beat_s, newest_s, np.where(in_gap, np.nan, fits.mean_s)),
             *(fits.kappa, solution.weight, solution.stiffness, solution.softening),
         ]
     )

@@ -65,7 +65,7 @@ class History:
         """The value of each term (a row) after each beat (a column)."""
         factors = np.concatenate([self.states.T, np.ones((1, self.time_s.size))])
         a, b, c = self.model.terms.T
-        return factors[a] * factors[b] * factors[c] if self.model.differenced else factors[a]
+        return np.asarray(factors[a] * factors[b] * factors[c])
 
     @cached_property
     def offset_s(self) -> Floats:
@@ -73,7 +73,10 @@ class History:
 
     @cached_property
     def rows(self) -> Rows:
-        before = np.flatnonzero(self.unbroken[1:] > self.model.lags)
+        return self.rows_where(self.unbroken > self.model.lags)
+
+    def rows_where(self, chosen: NDArray[np.bool_]) -> Rows:
+        before = np.flatnonzero(chosen[1:])
         beat = before + 1
         terms = np.ascontiguousarray(self.terms.take(before, axis=1))
         return Rows(beat, self.time_s[beat], self.rr_s[beat], self.offset_s[before], terms)

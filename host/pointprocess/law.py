@@ -18,7 +18,8 @@ def log_survival(wait_s: Floats, mean_s: Floats, kappa: Floats) -> Floats:
     a, b = root * (wait_s / mean_s - 1), root * (wait_s / mean_s + 1)
     near, far = erfcx(np.abs(a)) / 2, erfcx(b) / 2
     with np.errstate(divide="ignore", invalid="ignore"):  # only in the branch not taken
-        return np.where(a > 0, np.log(near - far) - a**2, np.log1p(-np.exp(-(a**2)) * (near + far)))
+        late, early = np.log(near - far) - a**2, np.log1p(-np.exp(-(a**2)) * (near + far))
+    return np.asarray(np.where(a > 0, late, early))
 
 
 def heart_rate_bpm(mean_s: Floats, kappa: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ the state map at the window's observed states.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from host.beats import Floats
 from host.pointprocess.history import History
@@ -112,7 +113,7 @@ def _search(gram: Floats, effective: float, floor: Floats, kept: Floats) -> None
 @simd
 def _stretch(
     states: Floats,
-    factors: Indices,
+    factors: NDArray[np.uint64],
     coefficients: Floats,
     recursion: tuple[Floats, Floats],
     first: Indices,

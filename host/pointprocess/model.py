@@ -110,7 +110,7 @@ class Model:
     @cached_property
     def penalties(self) -> Floats:
         """The ridge of each term, in units of that term's variance."""
-        return _RIDGE_BY_DEGREE[self.degrees] * (self.ridge if any(self.orders[1:]) else 0.0)
+        return _RIDGE_BY_DEGREE.take(self.degrees) * (self.ridge if any(self.orders[1:]) else 0.0)
 
     @cached_property
     def recursion(self) -> tuple[Floats, Floats]:

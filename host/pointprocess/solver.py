@@ -15,6 +15,8 @@ from host.pointprocess.history import Rows
 from host.pointprocess.model import Indices
 from host.pointprocess.simd import simd
 
+MIN_SD_S = 1e-5  # far below the timing of any recorder
+
 _MAX_STEPS = 60
 _TOLERANCE = 1e-7  # of the Newton decrement, in squared standard errors, before a last step
 _RESOLUTION_S = 1e-6  # keeps the Hessian definite when the rhythm is constant
@@ -39,6 +41,12 @@ class Solution:
     covered_s: Floats
     stiffness: Floats
     softening: Floats
+
+    @property
+    def kappa(self) -> Floats:
+        """NaN also where the model leaves no random variation."""
+        spread = self.deviance / self.weight
+        return 1 / np.where(spread * self.interval_s**3 < MIN_SD_S**2, np.nan, spread)
 
 
 def solve(

@@ -124,5 +124,5 @@ def _gain(below: Floats, pole: float, differenced: bool, cycles: float) -> float
     for k in range(1, below.size):
         a, b = below[k] - b + 2 * cosine * a, a
         above *= factor
-    square = (a - cosine * b) ** 2 + (1 - cosine * cosine) * b * b
+    square: float = (a - cosine * b) ** 2 + (1 - cosine * cosine) * b * b
     return above / (square * (2 - 2 * cosine) if differenced else square)
