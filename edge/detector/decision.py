@@ -104,6 +104,9 @@ def relearn(state: ptr32) -> int:
         silence = (now - state[_LAST_AT]) & _WRAP
         if 2 * silence < 5 * fs:
             return 0
+        for i in range(count):
+            if 2 * ((state[_AT + 4 * i] - state[_LAST_AT]) & _WRAP) < fs:
+                state[_HEIGHT + 4 * i] = 0  # the last beat's T wave
         if silence > 6 * fs or state[BEATS] < _SETTLED:
             state[SIGNAL] = 0
             state[QUALITY] = 0
@@ -201,7 +204,9 @@ def judge_next(state: ptr32) -> int:
     if since << 8 < state[_INTERVAL] * _EARLY_Q8:
         like = _VERY_LIKE
         over_noise = _CLEAR_EARLY_Q4
-    if likeness >= like:
+    if likeness == 1 and 4 * height > 3 * signal:
+        pass  # it came before there was a shape to compare with, so height alone decides
+    elif likeness >= like:
         if height <= (signal * _CLEAR_LIKE_Q8) >> 8:
             return -1
     elif height <= (signal * _CLEAR_ODD_Q8) >> 8 or height <= (state[_NOISE] * over_noise) >> 4:
@@ -216,15 +221,17 @@ def accept(state: ptr32, place: int, likeness: int) -> int:
     at = state[_AT + 4 * place]
     height = state[_HEIGHT + 4 * place]
     signal = state[SIGNAL]
-    rival = (3 * state[_FLOOR + 4 * place]) >> 1
+    rival = 0
     for i in range(place):
         if state[_HEIGHT + 4 * i] > rival:
             rival = state[_HEIGHT + 4 * i]
-    loudest = state[_NOISE]
-    if rival > loudest:
-        loudest = rival
     trusted = 0
-    if height > (loudest * _TRUST_Q4) >> 4:
+    # At the highest rates the waves run together and lift the floor, but leave no rival peak.
+    if likeness >= _VERY_LIKE and height > 2 * rival:
+        trusted = 1
+    if 2 * rival < 3 * state[_FLOOR + 4 * place]:
+        rival = (3 * state[_FLOOR + 4 * place]) >> 1
+    if height > (rival * _TRUST_Q4) >> 4 and height > (state[_NOISE] * _TRUST_Q4) >> 4:
         trusted = 1
     elif likeness >= _LIKE and 2 * height > 3 * state[_NOISE]:
         trusted = 1

@@ -32,7 +32,7 @@ def new_state(fs_hz: int) -> "array[int]":
 def compare(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
     """The likeness to the usual beat: 256 for the same shape, about 80 for an unrelated one.
 
-    A step, which does not return to where it began, gets 0.
+    A step, which does not return to where it began, gets 0; with no usual beat yet, all get 1.
     """
     spacing = state[_SPACING_Q4]
     at = (apex << 4) + 8 - (_POINTS >> 1) * spacing
@@ -65,8 +65,10 @@ def compare(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
             bend = 0 - bend
         distance += bend
     likeness = 1
-    if state[_SEEN] > 0 and distance < 8192:
+    if state[_SEEN] > 0 and distance < 8128:
         likeness = 256 - (distance >> 5)
+    elif state[_SEEN] > 0:
+        likeness = 2
     drift = before - start
     if drift < 0:
         drift = 0 - drift

@@ -85,7 +85,7 @@ def step(
             learn(template, judge[BEATS], judge[TRUSTED])
             beats[row + OFFSET] = (count - ((end - apex) & _WRAP)) * 256 + fraction - 128 - delay_q8
             for field in range(3):
-                beats[row + AMPLITUDE + field] = timer[COMPLEX + field]
+                beats[row + AMPLITUDE + field] = min(timer[COMPLEX + field], 0xFFFF)
             found += 1
 
 
@@ -101,7 +101,7 @@ class Detector:
         if not MIN_FS_HZ <= fs_hz <= MAX_FS_HZ:
             raise ValueError("the detector needs a rate from 100 to 2000 Hz")
         size = 512
-        while size < MAX_DELAY_S * fs_hz + MAX_BLOCK:
+        while size < fs_hz * 15 // 4 + MAX_BLOCK:  # 3 s of waiting candidates, and their flanks
             size *= 2
         smoother = smoothing.new_state(fs_hz)
         self.beats = array("i", bytes(4 * BEAT_FIELDS * _MAX_BEATS))

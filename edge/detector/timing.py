@@ -108,7 +108,7 @@ def measure(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
         fraction = (((top - before) << 8) + (bend >> 1)) // bend
     state[FRACTION] = fraction
     # Correcting to the vertex stops the sampling phase from posing as respiration.
-    state[COMPLEX] = (top + (((after - before) * (fraction - 128)) >> 10)) >> 4
+    state[COMPLEX] = (top + (((after - before) * (fraction - 128)) >> 10)) >> 2
 
     step = state[_SLOPE_LAG]
     rise = 0
@@ -122,8 +122,8 @@ def measure(state: ptr32, ring: ptr32, mask: int, apex: int) -> int:
         if slope < fall:
             fall = slope
         at += step
-    state[COMPLEX + 1] = rise >> 3
-    state[COMPLEX + 2] = (0 - fall) >> 3
+    state[COMPLEX + 1] = rise >> 1
+    state[COMPLEX + 2] = (0 - fall) >> 1
 
     lean = state[_LEAN]
     if state[_POLARITY] == 0:

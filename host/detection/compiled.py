@@ -91,8 +91,8 @@ class CompiledDetector:
         self._beats = np.zeros(len(self._detector.beats), np.int32)
 
     def scan(self, samples: NDArray[np.int16]) -> NDArray[np.int64]:
-        # No two beats are closer than 70 ms, even after each is moved to its R wave.
-        most = 15 * (samples.size // self._fs_hz + MAX_DELAY_S + 1)
+        # The detector's 200 ms refractory period allows five beats a second.
+        most = 6 * (samples.size // self._fs_hz + MAX_DELAY_S + 1)
         rows = np.empty((most, BEAT_FIELDS), np.int64)
         delay_q8 = self._detector.delay_q8
         found = _run_blocks(samples, self._ring, delay_q8, self._states, self._beats, rows)

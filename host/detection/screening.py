@@ -73,8 +73,8 @@ def _screen(ecg: Waveform, beats: Beats) -> list[str]:
         )
     if traits is None:
         raise InputError(
-            "No heartbeats were found: the signal is flat, hum, noise or too short. Check the "
-            "electrodes, the channel (--channel) and the sampling rate (--fs)."
+            "No heartbeats were found: the signal is flat, hum, noise, a pulse wave or too short. "
+            "Check the electrodes, the channel (--channel) and the sampling rate (--fs)."
         )
     if traits.rise_ms >= _PULSE_MS:
         raise InputError(

@@ -1,0 +1,63 @@
+import re
+
+import numpy as np
+import pytest
+import wfdb
+
+from host import InputError
+from host.detection import ecg_likeness, screened_beats
+from host.recording import Recording, Waveform
+from sim.ecg import simulate_ecg
+from sim.scenario import Scenario, State
+
+TIME_S = np.arange(30_000) / 250
+NOISE = np.random.default_rng(0).normal(size=TIME_S.size)
+PHASE_S = TIME_S % 0.9
+PULSE = PHASE_S**2 * np.exp(-PHASE_S / 0.06)
+NOT_ECG = {
+    "flat": (np.zeros(TIME_S.size), "No heartbeats"),
+    "noise": (NOISE, "No heartbeats"),
+    "hum": (np.sin(2 * np.pi * 60 * TIME_S) + NOISE / 100, "No heartbeats"),
+    "pulse": (PULSE, "pulse wave"),
+    "round pulse": (np.exp(-0.5 * ((PHASE_S - 0.4) / 0.07) ** 2), "pulse wave"),
+}
+
+
+def screen(samples, fs_hz):
+    ecg = Waveform(samples, fs_hz)
+    return screened_beats(Recording("night.csv", "table", ecg.duration_s, ecg=ecg))
+
+
+@pytest.mark.parametrize("kind", NOT_ECG)
+def test_refuses_what_is_no_ecg_by_name_and_cause(kind):
+    samples, cause = NOT_ECG[kind]
+    with pytest.raises(InputError, match=f"night.csv: .*{cause}"):
+        screen(samples, 250)
+    assert ecg_likeness(Waveform(samples, 250)) == 0
+
+
+@pytest.mark.parametrize(("true_hz", "stated_hz"), [(1000, 100), (1000, 250), (250, 1000)])
+def test_doubts_a_wrong_rate(true_hz, stated_hz):
+    ecg = simulate_ecg(Scenario(seed=1), 120, fs_hz=true_hz).samples_mv
+    assert screen(ecg, true_hz)[1] == []
+    assert ecg_likeness(Waveform(ecg, true_hz)) > 0.95
+    with pytest.raises(InputError, match=f"{stated_hz} Hz looks wrong.* {true_hz} Hz"):
+        screen(ecg, stated_hz)
+
+
+def test_a_truly_slow_heart_is_only_remarked_on():
+    slow = Scenario(seed=1, state=State(heart_rate_bpm=30, breathing_hz=0.18))
+    beats, doubts = screen(simulate_ecg(slow, 120, fs_hz=500).samples_mv, 500)
+    assert len(beats) == pytest.approx(60, abs=2)
+    assert re.search("(29|30|31) bpm", doubts[0])
+
+
+@pytest.mark.parametrize("name", ["em", "ma", "bw"])
+def test_refuses_recorded_noise(data, name):
+    with pytest.raises(InputError, match="No heartbeats"):
+        screen(wfdb.rdrecord(str(data / "nstdb" / name)).p_signal[:, 0], 360)
+
+
+@pytest.mark.parametrize("name", ["107", "109", "207"])
+def test_accepts_paced_and_blocked_beats(data, name):
+    assert screen(wfdb.rdrecord(str(data / "mitdb" / name)).p_signal[:, 0], 360)[1] == []
