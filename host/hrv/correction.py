@@ -24,7 +24,7 @@ def correct_beats(beats: Beats) -> Beats:
     Where an ectopic beat reset the rhythm, `rr_ms` holds intervals interpolated from their
     neighbours, which do not add up to the time that passed. What cannot be mended becomes a gap.
     """
-    rr_ms = _with_short_intervals(beats)
+    rr_ms = with_short_intervals(beats)
     if np.count_nonzero(~np.isnan(np.diff(rr_ms))) < MIN_DIFFERENCES:
         return beats
     pieces = find_faults(rr_ms)
@@ -42,7 +42,9 @@ def correct_beats(beats: Beats) -> Beats:
         old_s = beats.time_s[old]
         slip = abs(mended_ms[new].sum() - rr_ms[old][1:].sum()) / mended_ms[new].mean()
         if not slip <= _MAX_SLIP:
-            mended_ms[new], time_s[new], label[new] = np.nan, old_s[1:], beats.label[old][1:]
+            early = rr_ms[old][1:] < _EARLY * rr_ms[old][0]
+            label[new] = np.where(early, Label.ECTOPIC, beats.label[old][1:])
+            mended_ms[new], time_s[new] = np.nan, old_s[1:]
         else:
             share = np.cumsum(mended_ms[new])[:-1] / mended_ms[new].sum()
             time_s[new][:-1] = old_s[0] + share * (old_s[-1] - old_s[0])
@@ -54,7 +56,7 @@ def correct_beats(beats: Beats) -> Beats:
     return Beats(time_s, mended_ms, label, qrs)
 
 
-def _with_short_intervals(beats: Beats) -> Floats:
+def with_short_intervals(beats: Beats) -> Floats:
     """The intervals, with those that were too short to be real put back: they mark extra beats."""
     elapsed_ms = np.diff(beats.time_s, prepend=np.nan) * 1000
     good = beats.label != Label.POOR

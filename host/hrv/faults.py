@@ -41,21 +41,27 @@ _PIECES = np.array(
 _HISTORY = 5  # one more than the longest piece
 _BEAM = 25.0  # readings that cost this much more than the best are dropped
 
+# Changes of interval are natural logarithms, so 0.1 is about 10%. Costs are in nats.
 _DEGREES = 5.0
-_LEAP = 0.3  # the sinus node seldom changes its period by more from one beat to the next
-_LEAP_COST = 15.0
+_LEAP = 0.25  # the sinus node can slow down within a beat, but seldom speeds up by more
+_UNUSUAL = 0.2  # a mended interval further than this from the usual one may be an octave off
+_EXCESS_COST = 15.0  # for each unit beyond those two
 _FURTHER_FAULT_COST = 2.0
-_PREMATURE = 0.88
+_LATE_COST = 0.7  # beats come early more often than late, which settles the phase of bigeminy
+_SLIP_COST = 4.0  # for each interval by which a reset shifts the rhythm
+_SCATTER = 0.3  # how widely faulty beats fall
+_MIN_SCATTER_COST = 1.2
+_PREMATURE = 0.88  # ratios to the interval before, beyond which a reset or pause may begin
 _PAUSE = 1.4
-_EDGE_WIDENING = 2.0
+_EDGE_WIDENING = 2.0  # beside a gap there is only the usual interval to compare with
 
 _NEIGHBOURS = 91
 _MIN_SCALE = 0.008
-_MAX_FIRST_SCALE = 0.08
+_MAX_SCALE = 0.15
 _PASSES = 3
+_FIRST_RATE = 0.01
 _RATE_RANGE = (0.0002, 0.05)
-
-_IRREGULAR = 0.05
+_CHAOTIC = 0.025
 _LONGEST_PATTERN = 6
 
 
@@ -73,55 +79,66 @@ class Pieces:
 
 
 def find_faults(rr_ms: Floats) -> Pieces:
-    """Read a series that has at least a few successive differences."""
-    from scipy.ndimage import median_filter
-
+    """Read a series that starts with a gap and has at least a few successive differences."""
     known = ~np.isnan(rr_ms)
-    usual_ms = _spread_out(median_filter(rr_ms[known], 11, mode="mirror"), known)
     steps = np.abs(np.diff(np.log(rr_ms), prepend=np.nan))
     paired = ~np.isnan(steps)
-    raw_scale = _spread_out(median_filter(steps[paired], _NEIGHBOURS, mode="reflect"), paired) * 1.4
-    # Bigeminy would pass for large variability, so the scale starts under a ceiling. A rhythm
-    # with no pattern keeps its own scale, and only its gross faults are mended.
-    chaotic = irregular(rr_ms)
-    scale = np.where(chaotic, raw_scale, np.minimum(raw_scale, _MAX_FIRST_SCALE))
-    rate = 0.01
+    # Averaging neighbours first makes this the sinus interval in bigeminy too.
+    evened_ms = (rr_ms[known] + np.append(rr_ms[known][1], rr_ms[known][:-1])) / 2
+    usual = np.log(_spread_out(_moving_median(evened_ms, 15), known))
+    own_scale = 1.4 * _spread_out(_moving_median(steps[paired], _NEIGHBOURS), paired)
+    # A rhythm with no pattern keeps its own scale, so only its gross faults are mended.
+    chaotic = disorder(rr_ms, 15) > _CHAOTIC
+    # Bigeminy would pass for large variability, but every second interval gives it away.
+    second_steps = np.abs(np.log(rr_ms[known][2:] / rr_ms[known][:-2]))
+    second_scale = _moving_median(np.pad(second_steps, 1, "edge"), _NEIGHBOURS)
+    scale, rate = np.minimum(own_scale, 3 * _spread_out(second_scale, known)), _FIRST_RATE
     for _ in range(_PASSES):
-        scale = np.hypot(scale, _MIN_SCALE)
-        end, kind = _cheapest_reading(rr_ms, usual_ms, scale, -math.log(rate), _PIECES)
+        scale = np.hypot(np.where(chaotic, own_scale, np.minimum(scale, _MAX_SCALE)), _MIN_SCALE)
+        end, kind = _cheapest_reading(rr_ms, usual, scale, -math.log(rate), _PIECES)
         pieces = Pieces(end, _PIECES[kind, 0], _PIECES[kind, 1])
-        # What was found sets the odds of a fault, and what was left sets the scale.
+        # What was found sets the odds of a fault, and what was left sets the scale: a series
+        # with few faults gets more benefit of the doubt.
         rate = float(np.clip(np.count_nonzero(kind) / known.sum() / 2, *_RATE_RANGE))
         sound = np.zeros(rr_ms.size, bool)
         sound[end[pieces.normal]] = True
         sound &= np.roll(sound, 1) & paired
         if sound.sum() >= paired.sum() / 4:
-            mean_step = _spread_out(_moving_mean(steps[sound]), sound)
-            scale = np.where(chaotic, raw_scale, 1.15 * mean_step)
+            width = np.interp(rate, (0.002, 0.012), (1.8, 1.4))
+            scale = width * _spread_out(_moving_mean(steps[sound]), sound)
     return pieces
 
 
-def irregular(rr_ms: Floats) -> NDArray[np.bool_]:
-    """Where intervals resemble none of the few before them, as in atrial fibrillation.
+def disorder(rr_ms: Floats, percentile: float) -> Floats:
+    """How unlike the few before them intervals are: a local percentile of the relative difference.
 
-    Breathing, bigeminy and scattered ectopic beats all leave many close pairs at some lag.
+    It is high in atrial fibrillation. Breathing, bigeminy and scattered ectopic beats all leave
+    many close pairs at some lag, and the lag with the closest counts.
     """
     from scipy.ndimage import percentile_filter
 
     known = ~np.isnan(rr_ms)
     log_rr = np.log(rr_ms[known])
     if log_rr.size < 4 * _LONGEST_PATTERN:
-        return np.zeros(rr_ms.size, bool)
+        return np.zeros(rr_ms.size)
+    residuals = [log_rr[lag:] - log_rr[:-lag] for lag in range(1, _LONGEST_PATTERN + 1)]
     closest = np.full(log_rr.size, np.inf)
-    for lag in range(1, _LONGEST_PATTERN + 1):
-        unlike = np.pad(np.abs(log_rr[lag:] - log_rr[:-lag]), (lag, 0), "reflect")
-        closest = np.minimum(closest, percentile_filter(unlike, 30, _NEIGHBOURS))
-    return _spread_out(closest, known) > _IRREGULAR
+    for residual in (*residuals, np.diff(log_rr, 2)):  # the last is small in slow, deep breathing
+        unlike = np.pad(np.abs(residual), (log_rr.size - residual.size, 0), "reflect")
+        size = min(2 * _NEIGHBOURS, unlike.size)
+        closest = np.minimum(closest, percentile_filter(unlike, percentile, size))
+    return _spread_out(closest, known)
 
 
 def _spread_out(values: Floats, where: NDArray[np.bool_]) -> Floats:
     """Values that belong to some positions, carried to those between."""
     return np.interp(np.arange(where.size), np.flatnonzero(where), values)
+
+
+def _moving_median(values: Floats, size: int) -> Floats:
+    from scipy.ndimage import median_filter
+
+    return np.asarray(median_filter(values, min(size, values.size)))
 
 
 def _moving_mean(values: Floats) -> Floats:
@@ -132,29 +149,31 @@ def _moving_mean(values: Floats) -> Floats:
 
 @jit
 def _cheapest_reading(
-    rr_ms: Floats, usual_ms: Floats, scale: Floats, fault_cost: float, kinds: Indices
+    rr_ms: Floats, usual: Floats, scale: Floats, fault_cost: float, kinds: Indices
 ) -> tuple[Indices, Indices]:
-    """The last interval and the kind of each piece. `rr_ms[0]` is a gap."""
+    """The last interval and the kind of each piece."""
     # For the best reading that ends at an interval with each kind of piece: its cost, the log of
     # its last true interval, and how many beats back that was.
     cost = np.full((_HISTORY, len(kinds)), np.inf)
     level, age = np.zeros_like(cost), np.zeros_like(cost)
+    least = np.zeros(_HISTORY)
     previous = np.zeros((rr_ms.size, len(kinds)), np.int8)
-    cost[0, 0] = 0.0
     run = 0
     for i in range(rr_ms.size):
         now = i % _HISTORY
+        cost[now] = np.inf
         if math.isnan(rr_ms[i]):
-            previous[i, 0] = cost[(i - 1) % _HISTORY].argmin() if i else 0
-            cost[now] = np.inf
-            cost[now, 0], age[now, 0], run = 0.0, _EDGE_WIDENING**2, 0
-            level[now, 0] = math.log(usual_ms[i])
+            previous[i, 0] = cost[(i - 1) % _HISTORY].argmin()
+            cost[now, 0], level[now, 0], age[now, 0] = 0.0, usual[i], _EDGE_WIDENING**2
+            least[now], run = 0.0, 0
             continue
         run += 1
         at_edge = i + 1 == rr_ms.size or math.isnan(rr_ms[i + 1])
+        # A long interval is a pause only if the next is short again: a sinus surge fades.
+        stands_out = at_edge or rr_ms[i] > _PAUSE * rr_ms[i + 1]
+        scatter_cost = max(math.log(_SCATTER / scale[i]), _MIN_SCATTER_COST)
         for kind in range(len(kinds)):
             observed, true, faults = kinds[kind, 0], kinds[kind, 1], kinds[kind, 2]
-            cost[now, kind] = np.inf
             if observed > run:
                 continue
             total_ms = 0.0
@@ -162,38 +181,55 @@ def _cheapest_reading(
                 total_ms += rr_ms[j]
             if total_ms < true * MIN_RR_MS:
                 continue
-            # The times that a piece does not explain could have fallen anywhere in an interval.
-            unexplained = observed - 1 if true else observed
-            own = unexplained * max(math.log(0.3 / scale[i]), 0.5)
+            value = math.log(total_ms / true if true else rr_ms[i - observed + 1])
+            # The beats that a piece does not explain could have fallen anywhere.
+            own = (observed - min(true, 1)) * scatter_cost
             if faults:
                 own += fault_cost + (faults - 1) * _FURTHER_FAULT_COST
-            value = math.log(total_ms / true) if true else math.log(rr_ms[i - observed + 1])
-            if at_edge and true:
-                own += _surprise(value - math.log(usual_ms[i]), scale[i] * _EDGE_WIDENING) / 2
+            if true and faults:
+                own += _unusual(value - usual[i])
+            if true == observed > 1 and rr_ms[i - observed + 1] * true > total_ms:
+                own += _LATE_COST
+            if true and at_edge:
+                own += _surprise(usual[i] - value, scale[i], _EDGE_WIDENING**2)
             then = (i - observed) % _HISTORY
-            limit = cost[then].min() + _BEAM
             for before in range(len(kinds)):
                 total = cost[then, before] + own
-                if cost[then, before] > limit or total >= cost[now, kind]:
+                if cost[then, before] > least[then] + _BEAM or total >= cost[now, kind]:
                     continue
-                change = value - level[then, before]
+                last, beats_ago = level[then, before], age[then, before]
                 if true:
-                    beats_apart = age[then, before] + true / 2
-                    total += _surprise(change, scale[i] * math.sqrt(beats_apart))
-                    total += math.log(beats_apart) / 2
-                elif math.log(_PREMATURE) < change < math.log(_PAUSE):
+                    total += _surprise(value - last, scale[i], beats_ago + true / 2)
+                elif rr_ms[i] < MIN_RR_MS or _resets(value - last, observed == 1 and stands_out):
+                    total += _SLIP_COST * min(abs(total_ms / math.exp(last) - observed), 1.0)
+                    total += _unusual(last - usual[i])
+                else:
                     continue
                 if total < cost[now, kind]:
                     cost[now, kind], previous[i, kind] = total, before
-                    level[now, kind] = value if true else level[then, before]
-                    age[now, kind] = true / 2 if true else age[then, before] + observed
-    return _trace_back(previous, cost[(rr_ms.size - 1) % _HISTORY].argmin(), kinds)
+                    level[now, kind] = value if true else last
+                    age[now, kind] = true / 2 if true else beats_ago + observed
+        least[now] = cost[now].min()
+    return _trace_back(previous, int(cost[(rr_ms.size - 1) % _HISTORY].argmin()), kinds)
 
 
 @jit
-def _surprise(change: float, scale: float) -> float:
-    student = (_DEGREES + 1) / 2 * math.log1p((change / scale) ** 2 / _DEGREES)
-    return student + _LEAP_COST * max(abs(change) - max(_LEAP, 2.5 * scale), 0.0)
+def _surprise(change: float, scale: float, beats_apart: float) -> float:
+    """The cost of a change between two true intervals."""
+    variance = scale**2 * beats_apart
+    student = (_DEGREES + 1) / 2 * math.log1p(change**2 / variance / _DEGREES)
+    leap = max(-change - max(_LEAP, 2.5 * math.sqrt(variance)), 0.0)
+    return student + math.log(beats_apart) / 2 + _EXCESS_COST * leap
+
+
+@jit
+def _unusual(distance: float) -> float:
+    return _EXCESS_COST * max(abs(distance) - _UNUSUAL, 0.0)
+
+
+@jit
+def _resets(change: float, may_be_pause: bool) -> bool:
+    return change < math.log(_PREMATURE) or (may_be_pause and change > math.log(_PAUSE))
 
 
 @jit

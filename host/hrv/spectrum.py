@@ -37,7 +37,7 @@ def frequency_domain(beats: Beats, settings: Settings = DEFAULTS) -> Measures[fl
     `spectrum_used_s` is how much of the series the LF and HF values stand on.
     """
     spectra, used_s = _band_spectra(beats, settings)
-    longest_s = _runs(beats)[2].max(initial=0)
+    longest_s = gap_free_runs(beats)[2].max(initial=0)
     short = {
         band: f"needs {needed_s:.0f} s without a gap; the longest stretch has {longest_s:.0f} s"
         for band, needed_s in NEEDED_S.items()
@@ -125,7 +125,7 @@ def _ratios(lf_ms2: Floats, hf_ms2: Floats) -> dict[str, Floats]:
     }
 
 
-def _runs(beats: Beats) -> tuple[Indices, Indices, Floats]:
+def gap_free_runs(beats: Beats) -> tuple[Indices, Indices, Floats]:
     """Each gap-free run as `rr_ms[first:last]`, and its length in seconds."""
     edges = np.flatnonzero(np.diff(~np.isnan(beats.rr_ms), prepend=False, append=False))
     first, last = edges[::2], edges[1::2]
@@ -134,7 +134,7 @@ def _runs(beats: Beats) -> tuple[Indices, Indices, Floats]:
 
 def _band_spectra(beats: Beats, settings: Settings) -> tuple[dict[str, Spectrum], float]:
     """The spectrum behind each band that has one, and the seconds behind LF and HF."""
-    first, last, length_s = _runs(beats)
+    first, last, length_s = gap_free_runs(beats)
     enough = {band: length_s >= LENGTH_TOLERANCE * need_s for band, need_s in NEEDED_S.items()}
     # LF and HF stand on the same beats, or their ratio would compare different moments.
     bands = [band for band in ("lf", "hf") if enough[band].any()]
