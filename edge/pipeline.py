@@ -36,6 +36,7 @@ class Pipeline:
         self.ended = False
         self._windows = Windows(fs_hz)
         self._listener = listener
+        self._lost = 0
         self._last_beat: "int | None" = None  # its offset, while it can open an interval
 
     def feed(self, ecg: "array[int]", respiration: "array[int]", count: int) -> None:
@@ -46,21 +47,22 @@ class Pipeline:
             self.streams.respiration.feed(respiration, count)
         self._advance(count)
 
-    def pause(self, causes: int, count: int = 0) -> None:
+    def pause(self, causes: int) -> None:
         """Set the reasons for which the samples from now on are of no use; 0 for none."""
         if causes != self.journal.causes:
             if not self.journal.causes:
                 self._interrupt()
-            self.journal.set_causes(causes, count)
+            self.journal.set_causes(causes, self._lost)
+            if not causes & protocol.GAP_LOST_SAMPLES:
+                self._lost = 0
 
     def lose(self, count: int) -> None:
-        causes = self.journal.causes
-        if causes:  # inside a gap already
-            self._advance(count)
-        else:
+        """Skip samples. The gap stays open until `pause` announces a block."""
+        if not self.journal.causes:
             self.pause(protocol.GAP_LOST_SAMPLES)
-            self._advance(count)
-            self.pause(0, count)
+        if self.journal.causes & protocol.GAP_LOST_SAMPLES:
+            self._lost = (self._lost + count) & protocol.NUMBER_MASK
+        self._advance(count)
 
     def end(self) -> None:
         if not (self.ended or self.journal.causes):

@@ -31,12 +31,14 @@ def record(
     stop: threading.Event | None = None,
     notify: Callable[[str], None] = lambda message: None,
     patience_s: float = 15.0,
+    persist: bool = True,
 ) -> None:
     """Run until the session is finished or `stop` is set.
 
     Until the wearable has answered once, a failure is most likely a mistake, and is raised: at
     once if `connect` says so, or after `patience_s`. From then on nothing is given up on, and
-    a transport that has been silent for `patience_s` is opened anew.
+    a transport that has been silent for `patience_s` is opened anew. Without `persist`, the first
+    loss after an answer ends the run instead.
     """
     stop = stop or threading.Event()
     link = _Link(session, stop, notify, patience_s)
@@ -51,6 +53,8 @@ def record(
         try:
             link.serve(transport)
         except LinkLost as error:
+            if link.answered and not persist:
+                return
             link.lost(error)
         finally:
             transport.close()

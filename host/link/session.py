@@ -142,8 +142,13 @@ class Session:
         self._stored = self._scribe.place.next_record
 
     def _control(self, flags: int) -> bytes:
-        fields = (self._scribe.place.run_id, self._stored, self._attempt, self._stamp, flags)
+        run_id, run_flags = self._addressee()
+        fields = (run_id, self._stored, self._attempt, self._stamp, flags | run_flags)
         return self._encoder.frame(protocol.CONTROL, struct.pack(protocol.CONTROL_LAYOUT, *fields))
+
+    def _addressee(self) -> tuple[int, int]:
+        """The run that this session follows, and the flags that select it."""
+        return self._scribe.place.run_id, 0
 
     def _ask_again(self) -> None:
         """A new attempt makes the wearable go back to the first record that is not on disk."""
