@@ -89,8 +89,8 @@ def _rhythm(rr_ms: Floats, measures: Measures[float]) -> list[str]:
     leaps = rr_ms[1:] < _LEAP * rr_ms[:-1]
     if measures["irregular_pct"] > MAX_IRREGULAR_PCT:
         warnings.append(
-            f"The rhythm is irregular in {measures['irregular_pct']:.0f}% of the intervals, as with "
-            "an arrhythmia or a poor signal. HRV assumes a sinus rhythm: do not rely on it here."
+            f"The rhythm is irregular in {measures['irregular_pct']:.0f}% of the intervals, as "
+            "with an arrhythmia or a poor signal. HRV assumes a sinus rhythm: do not rely on it."
         )
     elif (
         squares_ms2[leaps | np.roll(leaps, 1) | np.roll(leaps, -1)].sum()
