@@ -1,0 +1,48 @@
+"""The boards, and which pin does what. A test holds hardware/README.md to these numbers."""
+
+_PICO = {
+    "ecg": 26,
+    "belt": 27,
+    "battery": 28,
+    "lo_plus": 10,
+    "lo_minus": 11,
+    "button": 15,
+    "led": 14,
+    "miso": 16,
+    "cs": 17,
+    "sck": 18,
+    "mosi": 19,
+    "drdy": 20,
+    "reset": 21,
+}
+
+# The analogue inputs are on ADC block 1, which the radio leaves alone. No strapping pin is used.
+_ESP32 = {
+    "ecg": 34,
+    "belt": 35,
+    "battery": 32,
+    "lo_plus": 25,
+    "lo_minus": 26,
+    "button": 27,
+    "led": 13,
+    "miso": 19,
+    "cs": 22,
+    "sck": 18,
+    "mosi": 23,
+    "drdy": 4,
+    "reset": 21,
+}
+
+
+class Layout:
+    def __init__(self, pins: "dict[str, int]", spi_bus: int, is_rp2: bool) -> None:
+        self.pins = pins
+        self.spi_bus = spi_bus
+        self.is_rp2 = is_rp2  # which has hard interrupts; an ESP32 only queues its handlers
+
+
+BOARDS = {
+    "pico-w": Layout(_PICO, 0, True),
+    "pico-2-w": Layout(_PICO, 0, True),
+    "esp32": Layout(_ESP32, 2, False),
+}

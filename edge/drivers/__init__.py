@@ -1,0 +1,1 @@
+"""The hardware: the two front ends, and the board's own small parts."""

@@ -1,0 +1,85 @@
+"""The ring between a front end's interrupt and the main loop."""
+
+import sys
+from array import array
+
+from edge import resampling
+from edge.drivers.clock import ticks_us
+from edge.resampling import LAST_AT, LOST, OFF, RING_MASK, SLOT, TAIL, UNUSABLE, WRAP
+
+if sys.implementation.name != "micropython":
+    from edge.drivers.front_end import FrontEnd
+
+BLOCK = 16  # readings to gather first: each block costs the main loop the same, however short
+_SILENCE_US = 1_000_000
+
+
+class Sampler:
+    """The main loop's `Source`. Only `put` moves the head, and only `read` the tail."""
+
+    ended = False
+
+    def __init__(self, front_end: "FrontEnd") -> None:
+        self.fs_hz = front_end.fs_hz
+        self.has_respiration = front_end.has_respiration
+        self.lost = 0
+        self.leads_off = True
+        self._front_end = front_end
+        self._ring = array("i", bytes(4 * SLOT * (RING_MASK + 1)))
+        self._head = 0
+        self._draining = False
+        self._state = self._new_state()
+
+    def start(self) -> None:
+        """Sample 0 is now."""
+        self._state = self._new_state()
+        self._head = 0
+        self._restart()
+
+    def stop(self) -> None:
+        self._front_end.stop()
+
+    def put(self, at_us: int, ecg: int, respiration: int) -> None:
+        """Called in the interrupt. A full ring drops the reading, and the times show the hole."""
+        head = self._head
+        following = (head + 1) & RING_MASK
+        if following != self._state[TAIL]:
+            ring = self._ring
+            head *= SLOT
+            ring[head] = at_us
+            ring[head + 1] = ecg
+            ring[head + 2] = respiration
+            self._head = following
+
+    def read(self, ecg: "array[int]", respiration: "array[int]") -> int:
+        state = self._state
+        head = self._head
+        self.lost = 0
+        if (head - state[TAIL]) & RING_MASK < BLOCK and not self._draining:
+            newest = state[LAST_AT] if head == state[TAIL] else self._time_before(head)
+            if (ticks_us() - newest) & WRAP > _SILENCE_US:
+                self._restart()
+            return 0
+        if self._front_end.self_paced:
+            resampling.steady(self._ring, head, state)
+        count = resampling.resample(self._ring, head, state, ecg, respiration, len(ecg))
+        self._draining = state[TAIL] != head
+        self.lost = state[LOST]
+        self.leads_off = state[OFF] == 1
+        return count
+
+    def _time_before(self, head: int) -> int:
+        return self._ring[((head - 1) & RING_MASK) * SLOT]
+
+    def _new_state(self) -> "array[int]":
+        return resampling.new_state(self.fs_hz, ticks_us(), self._front_end.settle_ms)
+
+    def _restart(self) -> None:
+        """Set the front end up afresh. While it stays silent, time passes as with a lead off."""
+        self._front_end.stop()
+        self.put(ticks_us(), UNUSABLE, 0)
+        self._draining = True
+        try:
+            self._front_end.start(self.put)
+        except OSError:
+            pass  # a loose wire, perhaps: the next second of silence brings another try
