@@ -1,0 +1,1 @@
+"""Compile the firmware for a board, and install it."""

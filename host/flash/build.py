@@ -1,0 +1,39 @@
+"""The files that go onto a board."""
+
+import subprocess
+import tempfile
+from pathlib import Path
+
+import mpy_cross
+
+import edge
+from host.errors import BeatwiseError
+
+ARCHITECTURES = {"pico-w": "armv6m", "pico-2-w": "armv7emsp", "esp32": "xtensawin"}
+MAIN = "main.py"
+
+_MAIN_SOURCE = b"from edge.startup import main\n\nmain()\n"
+_FOR_TYPE_CHECKING = ("edge/compat.py", "edge/interfaces.py", "edge/drivers/front_end.py")
+
+
+def compile_module(source: Path, name: str, architecture: str) -> bytes:
+    """`name` is what tracebacks will call the file."""
+    with tempfile.TemporaryDirectory() as folder:
+        target = Path(folder, "module.mpy")
+        arguments = (f"-march={architecture}", "-s", name, "-o", str(target), str(source))
+        with mpy_cross.run(*arguments, stderr=subprocess.PIPE) as compiler:
+            complaint = compiler.communicate()[1].decode(errors="replace").strip()
+        if compiler.returncode:
+            raise BeatwiseError(f"{name} does not compile for {architecture}: {complaint}")
+        return target.read_bytes()
+
+
+def build_firmware(architecture: str) -> dict[str, bytes]:
+    """Every file but the settings, by its path on the board."""
+    package = Path(edge.__file__).parent
+    files = {}
+    for source in sorted(package.rglob("*.py")):
+        name = source.relative_to(package.parent).as_posix()
+        if name not in _FOR_TYPE_CHECKING:
+            files[name.removesuffix("py") + "mpy"] = compile_module(source, name, architecture)
+    return {**files, MAIN: _MAIN_SOURCE}

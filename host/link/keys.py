@@ -1,0 +1,58 @@
+"""The keys of this user's wearables: a file each, which only this user can read."""
+
+import hashlib
+import json
+import os
+import tempfile
+from pathlib import Path
+
+from platformdirs import user_config_path
+
+from host.errors import InputError
+
+VERSION = 1
+
+
+def key_folder() -> Path:
+    chosen = os.environ.get("BEATWISE_KEYS")
+    return Path(chosen) if chosen else user_config_path("beatwise", appauthor=False) / "keys"
+
+
+def save_key(name: str, key: bytes) -> Path:
+    """Keep a wearable's key. Another wearable of the same name keeps its own."""
+    path = _path(key)
+    try:
+        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        handle, draft = tempfile.mkstemp(dir=path.parent)  # readable by its owner alone
+        with open(handle, "w", encoding="utf-8") as file:
+            json.dump({"version": VERSION, "name": name, "key": key.hex()}, file)
+        os.replace(draft, path)
+    except OSError as error:
+        raise InputError(
+            f"Cannot keep the key in {path.parent} ({error.strerror}). "
+            "Set BEATWISE_KEYS to a folder that you can write to."
+        ) from error
+    return path
+
+
+def keys_for(name: str | None = None) -> list[bytes]:
+    """The keys kept under a name, or all of them. The newest comes first."""
+    paths = sorted(key_folder().glob("*.json"), key=lambda path: -path.stat().st_mtime_ns)
+    return [key for owner, key in map(_read, paths) if name in (None, owner)]
+
+
+def _path(key: bytes) -> Path:
+    return key_folder() / f"{hashlib.sha256(key).hexdigest()[:16]}.json"
+
+
+def _read(path: Path) -> tuple[str, bytes]:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if stored["version"] == VERSION:
+            return stored["name"], bytes.fromhex(stored["key"])
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} cannot be read as a key. Delete it; `beatwise flash` fetches a wearable's "
+            "key again."
+        ) from error
+    raise InputError(f"{path} has version {stored['version']}, not {VERSION}. Update beatwise.")
