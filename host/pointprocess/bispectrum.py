@@ -21,7 +21,7 @@ _SLOPES = np.arange(1, 9) / 8
 
 _CELL_HZ = 0.0125  # every band edge is a multiple
 _LF_CELL, _HF_CELL, _END_CELL = (round(edge / _CELL_HZ) for edge in BAND_EDGES_HZ[1:])
-_MAX_REFINEMENT = 16
+_MAX_REFINEMENT = 32
 
 # The triangle 0 <= v2 <= v1, v1 + v2 <= 1/2. The axis v2 = 0 comes last: only the lines need it.
 _POINTS = [(i, j) for j in [*range(1, GRID // 4 + 1), 0] for i in range(j, GRID // 2 - j + 1)]
@@ -65,10 +65,14 @@ def shape_features(surface: Complexes) -> list[Floats]:
 
 
 def band_integrals(dynamics: Dynamics, pole_radius: Floats) -> Floats:
-    """LL, LH and HH as rows, in ms³. The cells shrink with the width of the sharpest peak."""
+    """LL, LH and HH as rows, in ms³.
+
+    The cells shrink with the width of the sharpest peak. NaN where it is too sharp to resolve.
+    """
     model, interval_s = dynamics.model, dynamics.interval_s
     half_width_hz = (1 - pole_radius) / (2 * np.pi * interval_s)
-    refinement = np.clip(np.ceil(0.6 * _CELL_HZ / half_width_hz), 1, _MAX_REFINEMENT)
+    needed = np.ceil(0.6 * _CELL_HZ / half_width_hz)
+    refinement = np.where(needed <= _MAX_REFINEMENT, needed, 1)
     points = 4 * _END_CELL * int(refinement.max(initial=1))
     integrals = np.zeros((3, len(dynamics)))
     _integrate(
@@ -80,7 +84,7 @@ def band_integrals(dynamics: Dynamics, pole_radius: Floats) -> Floats:
         np.empty((points, 1 + 2 * model.orders[1]), np.complex128),
         integrals,
     )
-    cell_area = (_CELL_HZ / refinement) ** 2
+    cell_area = np.where(needed <= _MAX_REFINEMENT, _CELL_HZ / refinement, np.nan) ** 2
     return np.asarray(integrals * cell_area * 2e9 * (dynamics.variance_s2 * interval_s) ** 2)
 
 

@@ -110,7 +110,8 @@ class Model:
     @cached_property
     def penalties(self) -> Floats:
         """The ridge of each term, in units of that term's variance."""
-        return _RIDGE_BY_DEGREE.take(self.degrees) * (self.ridge if any(self.orders[1:]) else 0.0)
+        scale = self.ridge if any(self.orders[1:]) else 0.0
+        return np.asarray(scale * _RIDGE_BY_DEGREE[self.degrees])
 
     @cached_property
     def recursion(self) -> tuple[Floats, Floats]:

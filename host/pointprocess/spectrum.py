@@ -14,8 +14,8 @@ from host.jit import jit
 BAND_EDGES_HZ = (0.01, 0.05, 0.15, 0.5)  # VLF, LF, HF
 
 _PANEL = 1 / 24  # cycles per beat
-_TOLERANCE = 2e-3  # between a panel's two Simpson sums; the extrapolated sum is far closer
-_DEPTH = 24
+_TOLERANCE = 5e-4  # between a panel's two Simpson sums; the extrapolated sum is far closer
+_DEPTH = 26
 
 
 def pole_radius(characteristic: Floats) -> Floats:
@@ -101,7 +101,9 @@ def _simpson(
         late = _gain(below, pole, differenced, start + 3 * width / 4)
         coarse = (left + 4 * middle + right) / 6
         fine = (left + 4 * (early + late) + 2 * middle + right) / 12
-        if abs(fine - coarse) > _TOLERANCE * fine and width > smallest:
+        # The sums can agree by chance around a hidden peak, but its flanks are steep.
+        steep = max(left, early, middle, late, right) > 3 * min(left, early, middle, late, right)
+        if (steep or abs(fine - coarse) > _TOLERANCE * fine) and width > smallest:
             width /= 2
             stack[depth, 0], stack[depth, 1] = start + width, width
             stack[depth, 2], stack[depth, 3], stack[depth, 4] = middle, late, right
