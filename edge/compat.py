@@ -13,7 +13,8 @@ class ptr32(Protocol):
     def __setitem__(self, index: int, value: int, /) -> None: ...
 
 
-ptr8 = ptr16 = ptr32
+ptr8 = ptr32
+ptr16 = ptr32
 
 
 def const(value: int) -> int:

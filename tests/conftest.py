@@ -33,6 +33,12 @@ def data():
     return Path(folder).resolve()
 
 
+@pytest.fixture(autouse=True)
+def _own_keys(tmp_path_factory, monkeypatch):
+    """No test may touch the keys of the user's real wearables."""
+    monkeypatch.setenv("BEATWISE_KEYS", str(tmp_path_factory.mktemp("keys")))
+
+
 @dataclass
 class Outcome:
     code: int
