@@ -1,0 +1,58 @@
+"""Turn whatever goes wrong with a file into a message that names it."""
+
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from host.errors import BeatwiseError, InputError
+
+
+@contextmanager
+def about(path: Path) -> Iterator[None]:
+    """Put the file's name in front of any complaint about it."""
+    try:
+        with np.errstate(all="ignore"):  # absurd values are caught by range, not by overflow
+            yield
+    except InputError as error:
+        if str(error).startswith(f"{path.name}: "):
+            raise
+        raise InputError(f"{path.name}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path.name}: Cannot read it: {error.strerror or error}.") from None
+
+
+def require_file(path: Path) -> None:
+    if os.path.isdir(path):
+        raise InputError("It is a folder. Name the files in it.")
+    if not os.path.exists(path):
+        raise InputError(f"There is no such file in {path.parent.absolute()}. Check the path.")
+    if not os.path.isfile(path):
+        raise InputError("It is a pipe or a device. Save its content to a file first.")
+
+
+@contextmanager
+def library(name: str, format_name: str) -> Iterator[None]:
+    """Run another project's parser, which may raise, log or warn of anything on a damaged file.
+
+    Its own message is withheld, because it may quote a header that names a person.
+    """
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (BeatwiseError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        raise InputError(
+            f"This {format_name} file is truncated or damaged ({type(error).__name__}). "
+            "Copy or export it again."
+        ) from None
+    finally:
+        logger.setLevel(level)

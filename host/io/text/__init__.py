@@ -1,0 +1,1 @@
+"""Text tables in whatever dialect they were saved."""

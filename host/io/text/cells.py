@@ -1,0 +1,132 @@
+"""Numbers and time stamps, however they are spelled."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import date
+from functools import lru_cache
+from statistics import median
+
+from host.io.limits import DAY_S
+
+MISSING = frozenset(["", "!", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "inf"])
+
+_NUMBER = re.compile(
+    r"([-+]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)"
+    r" ?(ms|msec|s|sec|[mμu]?v|bpm|hz)?",
+    re.ASCII,
+)
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_CLOCK = re.compile(
+    r"(?:(?P<date>\S.{4,24}?)[ t_,]+)??(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,2}):(?P<s>\d\d?(?:[.,]\d+)?)"
+    r"(?::(?P<ms>\d{3}))? ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?",
+    re.ASCII,
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+
+def tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+    return cell.strip().strip("\"'[]").strip().lower()
+
+
+def is_missing(cell: str) -> bool:
+    cell = tidy(cell)
+    return cell in MISSING or (cell.startswith("#") and cell.endswith(("!", "n/a", "?")))
+
+
+def is_number(cell: str) -> bool:
+    return not (math.isnan(number(cell, ".")) and math.isnan(number(cell, ",")))
+
+
+def number(cell: str, decimal: str = ".") -> float:
+    """NaN if it is none. The other mark counts only between groups of three digits."""
+    if not (match := _NUMBER.fullmatch(tidy(cell))):
+        return math.nan
+    whole, mark, fraction = re.sub("[ '’]", "", match[1]).partition(decimal)
+    other = "," if decimal == "." else "."
+    if _GROUPED[other].fullmatch(whole):
+        whole = whole.replace(other, "")
+    try:
+        value = float(whole + ("." if mark else "") + fraction)
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def unit_beside(cells: Sequence[str]) -> str:
+    """The unit typed after the numbers, if there is just one."""
+    units = {match[2] for cell in cells if (match := _NUMBER.fullmatch(tidy(cell))) and match[2]}
+    return units.pop() if len(units) == 1 else ""
+
+
+def decimal_mark(cells: Sequence[str]) -> str:
+    """The mark under which a column makes sense. 1,012 among 812 and 790 is a thousand."""
+    numbers = [match[1] for cell in cells if (match := _NUMBER.fullmatch(tidy(cell)))]
+    marked = [text for text in numbers if "," in text or "." in text]
+    if not marked:
+        return "."
+    failures = {mark: sum(math.isnan(number(text, mark)) for text in marked) for mark in ".,"}
+    if failures["."] != failures[","]:
+        return min(failures, key=failures.__getitem__)
+    mark, other = (",", ".") if "," in marked[0] else (".", ",")
+    bare = [abs(number(text)) for text in numbers if "," not in text and "." not in text]
+    if bare and not failures[other]:
+        as_decimals = median(abs(number(text, mark)) for text in marked)
+        if median(bare) > 30 * as_decimals:
+            return other
+    return mark
+
+
+def is_stamp(cell: str) -> bool:
+    return not (math.isnan(stamp(cell, True)) and math.isnan(stamp(cell, False)))
+
+
+def stamp(cell: str, day_first: bool = True) -> float:
+    """Seconds since 1970, or since midnight if there is no date; NaN if it is no stamp.
+
+    A stamp with no zone is taken as UTC, so the computer's own zone never matters.
+    """
+    if ":" not in cell or not (match := _CLOCK.fullmatch(tidy(cell))):
+        return math.nan
+    last = float(match["s"].replace(",", ".")) + int(match["ms"] or 0) / 1000
+    hours, minutes, seconds = int(match["h"] or 0), int(match["m"]), last
+    if match["h"] is None and (match["date"] or match["half"]):
+        hours, minutes, seconds = minutes, int(last), 0.0
+    if match["half"]:
+        hours = hours % 12 + 12 * (match["half"] == "pm")
+    if zone := match["zone"]:
+        digits = zone[1:].replace(":", "")
+        minutes -= int(zone[0] + "1") * (60 * int(digits[:2]) + int(digits[2:] or 0))
+    midnight = _midnight(match["date"], day_first) if match["date"] else 0.0
+    return midnight + 3600 * hours + 60 * minutes + seconds
+
+
+def has_zone(cell: str) -> bool:
+    return bool(re.search(r":\d\d(\.\d+)? ?(z|utc|gmt|[-+]\d\d:?(\d\d)?)$", tidy(cell)))
+
+
+def has_doubtful_date(cell: str) -> bool:
+    """Whether day and month could be swapped, as in 01/02/2024."""
+    return "/" in cell and abs(stamp(cell, True) - stamp(cell, False)) > 0
+
+
+@lru_cache(256)
+def _midnight(text: str, day_first: bool) -> float:
+    parts = re.findall(r"\d+|[a-z]+", text)
+    if len(parts) != 3:
+        return math.nan
+    named = [part for part in parts if part[:3] in _MONTHS]
+    if named:
+        parts.remove(named[0])
+        parts.insert(1, str(_MONTHS.index(named[0][:3]) + 1))
+    if len(parts[0]) != 4:
+        swap = not (day_first or named or "." in text)
+        parts = [parts[2], parts[0], parts[1]] if swap else parts[::-1]
+    try:
+        year, month, day = map(int, parts)
+        return float((date(year + 2000 * (year < 100), month, day) - date(1970, 1, 1)).days * DAY_S)
+    except (ValueError, OverflowError):
+        return math.nan

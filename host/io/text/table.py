@@ -1,0 +1,186 @@
+"""Small tables that people type, with named columns: studies and events."""
+
+import csv
+import io
+import math
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from host.errors import InputError
+from host.io import limits
+from host.io.failures import about, require_file
+from host.io.output import unguarded
+from host.io.storage import first_chunk
+from host.io.text import cells
+from host.io.text.decoding import Text
+from host.io.text.workbook import is_workbook, read_sheets
+
+_HEADER_WITHIN = 100
+_UNIT = re.compile(r"[(\[]?(s|sec|seconds|ms|min|hz|-|text|units?)[)\]]?")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average):?")
+_Lines = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells are trimmed text, keyed by `column_name`. `lines` has each row's place in the file."""
+
+    columns: tuple[str, ...]
+    rows: tuple[dict[str, str], ...]
+    lines: tuple[int, ...]
+    inferred: tuple[str, ...] = ()
+
+    def numbers(self, column: str) -> list[float | None]:
+        """A column in either decimal style, with None where it is empty or absent."""
+        texts = [row.get(column, "") for row in self.rows]
+        decimal = cells.decimal_mark(texts)
+        if column.endswith("_s") and cells.unit_beside(texts) not in ("", "s", "sec"):
+            raise InputError(f"{column} is not in seconds. Convert it.")
+        values: list[float | None] = []
+        for line, text in zip(self.lines, texts, strict=True):
+            value = cells.number(text, decimal)
+            if math.isnan(value) and text.lower() not in ("", "n/a", "na"):
+                raise InputError(f"On line {line}, {column} is {text!r}. Give a plain number.")
+            values.append(None if math.isnan(value) else value)
+        return values
+
+
+def column_name(text: str) -> str:
+    """'Onset (s)' is onset_s."""
+    return "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+
+
+def read_table(
+    path: str | Path, required: Collection[str], aliases: Mapping[str, str] | None = None
+) -> Table:
+    """The table under the first row that names the `required` columns, in any dialect.
+
+    `aliases` maps other names of a column to its own. Workbooks and gzipped files are read too.
+    """
+    path = Path(path)
+    with about(path):
+        require_file(path)
+        head = first_chunk(path)
+        if not head.strip():
+            raise InputError("The file is empty. Save or export it again.")
+        for text in read_sheets(path).values() if is_workbook(head) else [Text.of_file(path)]:
+            content = _content(text)
+            for separator in ",;\t| ":
+                if table := _table(content, separator, required, aliases or {}, text.encoding):
+                    return table
+        raise InputError(f"No row names the columns {' and '.join(required)}. Add such a header.")
+
+
+def _content(text: Text) -> str:
+    content = io.StringIO()
+    for block in text.blocks():
+        content.write(block)
+        limits.check(content.tell(), limits.MAX_TABLE_BYTES, "bytes in a table")
+    return unicodedata.normalize("NFC", content.getvalue())
+
+
+def _table(
+    content: str,
+    separator: str,
+    required: Collection[str],
+    aliases: Mapping[str, str],
+    encoding: str,
+) -> Table | None:
+    lines = content.split("\n")
+    for at, line in enumerate(lines[:_HEADER_WITHIN]):
+        if separator == " ":  # keep a unit with its name
+            line = re.sub(r" +(?=[(\[])", "_", line)
+        header = _split(line.lstrip("# "), separator) if len(line) < 100_000 else []
+        if set(required) <= set(_names(header, aliases)) and not _is_prose(line, separator):
+            body = list(_records(lines, at + 1, separator, len(header)))
+            if body and _is_units(body[0][1]):
+                units = body.pop(0)[1] + [""] * len(header)
+                header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
+            guessed = () if encoding.startswith("utf") else (f"{encoding} text, by its look",)
+            return _filled(_names(header, aliases), body, separator, guessed)
+    return None
+
+
+def _is_prose(line: str, separator: str) -> bool:
+    """A title or a header of another dialect may hold the same words between spaces."""
+    return separator == " " and any(mark in line for mark in ",;\t|:")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True), [])
+
+
+def _names(header: list[str], aliases: Mapping[str, str]) -> list[str]:
+    names = [column_name(cell) for cell in header]
+    for other, own in aliases.items():
+        if own not in names and other in names:
+            names[names.index(other)] = own
+    return names
+
+
+def _records(
+    lines: list[str], start: int, separator: str, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    at = start
+    while at < len(lines):
+        first, line = at + 1, lines[at]
+        at += 1
+        if line.lstrip().startswith(("#", "```")):
+            continue
+        quotes = line.count('"')
+        if quotes % 2 and re.search(rf'(^|[{separator}]) *"', line):  # a cell of several lines
+            while quotes % 2 and at < len(lines):
+                quotes += lines[at].count('"')
+                at += 1
+            if quotes % 2:
+                raise InputError(f"A quotation mark on line {first} is never closed. Close it.")
+            line = "\n".join(lines[first - 1 : at])
+        try:
+            row = _split(line, separator)
+            if separator == " " and row and len(row) < width:  # two spaces around an empty cell
+                row = next(csv.reader([line], delimiter=" "))
+        except csv.Error:
+            raise InputError(f"Line {first} is no row of a table. Mend or remove it.") from None
+        row = [unguarded(cell.strip()) for cell in row]
+        if any(cell.strip("-:") for cell in row):
+            yield first, row
+
+
+def _is_units(row: list[str]) -> bool:
+    return all(not cell or _UNIT.fullmatch(cell.lower()) for cell in row)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    unit = column_name(unit)
+    is_new = unit in ("s", "ms", "min") and not re.search("_(s|ms|min)$", column_name(name))
+    return f"{name} {unit}" if is_new else name
+
+
+def _filled(names: list[str], body: _Lines, separator: str, inferred: tuple[str, ...]) -> Table:
+    columns = tuple(name for name in names if name)
+    if len(set(columns)) < len(columns):
+        twice = next(name for name in columns if columns.count(name) > 1)
+        raise InputError(f"Two columns are called {twice}. Rename one.")
+    if body and _is_summary(body[-1][1]):
+        body.pop()
+    if body and all(len(row) == len(names) + 1 and row[0].isdigit() and row[-1] for _, row in body):
+        names = ["", *names]  # R writes no name over its row numbers
+    rows = []
+    for line, row in body:
+        if any(row[len(names) :]) or (separator == " " and len(row) < len(names)):
+            raise InputError(
+                f"Line {line} has {len(row)} cells, and the header {len(names)}. Put quotation "
+                "marks around empty cells and those that hold the separator."
+            )
+        padded = zip(names, row + [""] * len(names), strict=False)
+        rows.append({name: cell for name, cell in padded if name})
+    return Table(columns, tuple(rows), tuple(line for line, _ in body), inferred)
+
+
+def _is_summary(row: list[str]) -> bool:
+    first, *rest = (cell for cell in row if cell)
+    is_named = bool(_SUMMARY.fullmatch(first.lower()))
+    return is_named and (first == row[0] and "" in row) and all(map(cells.is_number, rest))
