@@ -1,9 +1,17 @@
 """`beatwise record`."""
 
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from host.io.store import StoreWriter
+    from host.link.updates import Listener
+    from host.link.view import LiveView
 
 
 def command(
@@ -15,6 +23,9 @@ def command(
         float | None, Option(metavar="S", help="Stop this far into the recording's signal.")
     ] = None,
     resume: Annotated[bool, Option("--resume", help="Continue FILE if it exists.")] = False,
+    model: Annotated[
+        str | None, Option("--model", metavar="MODEL", help="Print its state every 10 s.")
+    ] = None,
     ecg: Annotated[bool, Option("--ecg", help="Store the raw ECG too.")] = False,
     from_backlog: Annotated[
         bool, Option("--from-backlog", help="Start with the oldest beat that the wearable holds.")
@@ -33,8 +44,13 @@ def command(
     if serial is None:
         raise InputError("Say where the wearable is: --serial PORT.")
     warn(USB_WARNING)
-    with StoreWriter(output, resume=resume) as store, stop_on_signals() as stop, LiveView() as view:
-        session = Session(store, view, duration_s=duration, ecg=ecg, from_backlog=from_backlog)
+    with (
+        StoreWriter(output, resume=resume) as store,
+        LiveView() as view,
+        _listening(view, model, store) as listener,
+        stop_on_signals() as stop,
+    ):
+        session = Session(store, listener, duration_s=duration, ecg=ecg, from_backlog=from_backlog)
         record(lambda: SerialPort(serial), session, stop=stop, notify=view.notify)
     if not output.exists():
         note("Nothing was recorded.")
@@ -42,4 +58,34 @@ def command(
     note(f"Saved {view.beats} new beats; the recording is {store.duration_s:.1f} s long.")
     if session.early_beats:
         note(f"It also keeps {session.early_beats} earlier beats, which analyses leave out.")
+    if session.status and session.status.behind > 12 and not session.finished:
+        warn("The wearable still holds beats of this recording. Fetch them with --resume.")
     print(output)
+
+
+@contextmanager
+def _listening(view: "LiveView", model: str | None, store: "StoreWriter") -> Iterator["Listener"]:
+    """The view, and beside it the model's states on stdout."""
+    if model is None:
+        yield view
+        return
+    from host.affect.states import State, StateEstimator
+    from host.io.store import read_store
+    from host.link.states import StateFollower, describe
+    from host.link.updates import Update
+
+    def show(state: State) -> None:
+        view.state = describe(state)
+        if sys.stdout.isatty():
+            view.notify(view.state)  # above the panel, not through it
+        else:
+            print(view.state, flush=True)
+
+    def listen(update: Update) -> None:
+        view(update)
+        follower(update)
+
+    follower = StateFollower(StateEstimator(model), show, view.notify, read_store(store.path))
+    yield listen
+    store.close()
+    follower.finish(store.duration_s)

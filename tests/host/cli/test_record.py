@@ -10,15 +10,18 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pytest
 
+from host.affect.states import estimate_states
 from host.errors import InputError
 from host.io.store import read_store
 from host.link.serial_port import SerialPort, enter_repl
+from host.link.states import describe
 from sim.rhythm import simulate_rhythm
 from sim.scenario import Scenario
-from sim.wearable import Simulated, VirtualWearable
+from sim.wearable import Faults, Simulated, VirtualWearable
 from sim.wearable.engines import has_micropython
 from tests.host.link.harness import lost_and_extra, rows
 
+MODEL = "mental-load"
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
 
@@ -145,6 +148,17 @@ def test_each_fault_flag_reaches_the_recording(beatwise, tmp_path):
     assert read_store(path).events[0].onset_s == pytest.approx(27, abs=0.01)
 
 
+def test_live_states_are_those_of_the_stored_recording_also_after_resuming(beatwise, tmp_path):
+    path, printed = tmp_path / "r.beatwise", []
+    with VirtualWearable(faults=Faults(leads_off=((150, 185),)), speed=200) as wearable:
+        record = ("record", "--serial", wearable.port, "-o", path, "--resume", "--model", MODEL)
+        for duration_s in (135, 260):
+            printed += beatwise(*record, "--duration", duration_s).out.splitlines()[:-1]
+    states = estimate_states(MODEL, read_store(path).beats, 260)
+    assert printed == [describe(state) for state in states]
+    assert {bool(state.label) for state in states[10:]} == {True, False}
+
+
 def test_the_repl_can_be_reached():
     with VirtualWearable(Simulated()) as wearable:
         enter_repl(wearable.port)
@@ -161,6 +175,7 @@ def test_the_repl_can_be_reached():
         ("record -o r --serial what://x", "Check the address"),
         ("record -o r --serial loop:// --duration 0", "more than 0"),
         ("record -o r --serial loop:// --duration nan", "more than 0"),
+        ("record -o r --serial loop:// --model missing", "no model missing"),
         ("device --speed 0", "above 0"),
         ("device --damage 2", "from 0 to 1"),
         ("device --dropout 5", "START:LENGTH"),
