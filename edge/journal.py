@@ -2,14 +2,14 @@
 
 import sys
 
-from edge.backlog import Backlog
+from edge.backlog import PUT_SLOTS, Backlog
 from edge.protocol import EVENT, GAP_OVERFLOW, MARKER, NUMBER_MASK, TICK_BITS, TICK_MASK
 
 if sys.implementation.name != "micropython":
     from edge.compat import const
 
-_RESERVE = const(32)  # slots that beats leave for markers and for the gap itself
-_RECOVERY = const(64)  # free slots that end an overflow, so that it makes one gap and not many
+_RESERVE = const(96)  # slots that beats leave for markers and for the gap itself
+_RECOVERY = const(160)  # free slots that end an overflow, so that it makes one gap and not many
 
 
 class Journal:
@@ -44,7 +44,7 @@ class Journal:
         self.causes = causes
 
     def mark(self) -> None:
-        if self.backlog.free() >= 4:  # two slots stay for the start of an overflow
+        if self.backlog.free() >= 2 * PUT_SLOTS:  # the start of an overflow must still fit
             self._event(self.page, self.tick, MARKER, 0)
 
     def recover(self) -> None:

@@ -1,11 +1,12 @@
 """The main loop: samples through the pipeline, records to the host, commands back."""
 
+import gc
 import struct
 import sys
 from array import array
 
 from edge import protocol
-from edge.backlog import Backlog
+from edge.backlog import CAPACITY, Backlog
 from edge.channel import Channel
 from edge.detector import POOR_QUALITY, Detector
 from edge.pipeline import Pipeline
@@ -17,9 +18,17 @@ if sys.implementation.name != "micropython":
     from edge.interfaces import Board, Link, Listener, Source
 
 _FRAMES_PER_TURN = const(4)  # so that a slow link never keeps the samples waiting for long
-_BENCH_BACKLOG = const(256)
+_BENCH_SLOTS = const(512)
+_WORKING_BYTES = const(32768)  # of heap left for frames, the radio and a bench run
 _CONTROL_SIZE = struct.calcsize(protocol.CONTROL_LAYOUT)
 _INJECT_SIZE = struct.calcsize(protocol.INJECT_LAYOUT)
+
+
+def _free_bytes() -> int:
+    if sys.implementation.name != "micropython":
+        return 1 << 20
+    gc.collect()
+    return gc.mem_free()  # type: ignore[attr-defined, no-any-return, unused-ignore]
 
 
 class Firmware:
@@ -35,8 +44,8 @@ class Firmware:
         self._source = source
         self._board = board
         self._listener = listener
-        backlog = Backlog()
         self._detector = Detector(source.fs_hz)
+        backlog = Backlog(CAPACITY, _free_bytes() - _WORKING_BYTES)
         self.wearer = Pipeline(board.boot_id, source.fs_hz, self._detector, backlog, listener)
         self._served = self.wearer  # or a bench run, which leaves the wearer's beats alone
         self._channel = Channel(links, self._on_frame)
@@ -168,8 +177,12 @@ class Firmware:
 
     def _enter_bench(self, run_id: int) -> None:
         self._detach()
-        self.wearer.pause(self.wearer.journal.causes | protocol.GAP_BENCH)
-        self._served = Pipeline(run_id, self.wearer.fs_hz, self._detector, Backlog(_BENCH_BACKLOG))
+        wearer = self.wearer
+        try:
+            self._served = Pipeline(run_id, wearer.fs_hz, self._detector, Backlog(_BENCH_SLOTS, 0))
+        except MemoryError:
+            return  # the status shows the host that it did not get its run
+        wearer.pause(wearer.journal.causes | protocol.GAP_BENCH)
 
     def _leave_bench(self) -> None:
         if self._served is not self.wearer:

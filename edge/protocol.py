@@ -50,11 +50,11 @@ SETTLE_S = const(5)  # no beat is reported later than this
 
 # Records: the beats and events that the wearable keeps until they are acknowledged.
 RECORD_LAYOUT = "<HBHHH"
-RECORD_SIZE = const(9)
 BEAT = const(0)
 POOR_BEAT = const(1)
 PAGE = const(2)
 EVENT = const(3)
+EVENT_SLOTS = const(3)
 NUMBER_MASK = const(0xFFFFFFF)
 FIRST_NUMBER = const(0xFFFFFE0)  # just short of the wrap, so that every run exercises it
 
@@ -71,6 +71,15 @@ _END = b"\xc0"
 def ahead(number: int, of: int) -> int:
     """How far a record number lies after another; negative if before."""
     return ((number - of + 0x8000000) & NUMBER_MASK) - 0x8000000
+
+
+def number_after(number: int, kind: int) -> int:
+    return (number + (EVENT_SLOTS if kind == EVENT else 1)) & NUMBER_MASK
+
+
+def page_step(tick: int) -> int:
+    """The signed change of page that a page record holds in place of a tick."""
+    return (tick ^ 0x200000) - 0x200000
 
 
 class Encoder:

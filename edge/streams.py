@@ -69,13 +69,16 @@ class Tap:
         """Take the samples that start at the journal's present."""
         if not self._on:
             return
-        for index in range(count):
+        view, index = memoryview(samples), 0
+        while index < count:
             if not (self._filled or self._summed):
                 tick = self._journal.tick + (index << 8)
                 self._page = self._journal.page + (tick >> protocol.TICK_BITS)
                 self._tick = tick & protocol.TICK_MASK
-            self._sum += samples[index]
-            self._summed += 1
+            taken = min(self._step - self._summed, count - index)
+            self._sum += samples[index] if taken == 1 else sum(view[index : index + taken])
+            self._summed += taken
+            index += taken
             if self._summed == self._step:
                 self._values[self._filled] = self._sum // self._step
                 self._filled += 1

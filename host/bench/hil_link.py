@@ -47,6 +47,11 @@ class BenchSession(Session):
         control = super().poll()
         if self.status is None or self.finished:
             return control
+        if self._scribe.place.run_id != self._run_id:
+            raise BeatwiseError(
+                "The wearable has too little memory left for a bench test. Restart it, or flash it "
+                "with a lower sampling rate."
+            )
         if not self.pairs.size:
             self.pairs = self._signal(self.fs_hz)
         position = round(self.status.time_s * self.fs_hz)

@@ -143,19 +143,20 @@ class Scribe:
             if time_s >= self._limit_s:
                 self.settle(time_s)
                 return
-            self._beat(time_s, record.kind == protocol.POOR_BEAT, record.values)
+            qrs = record.values if any(record.values) else None
+            self._beat(time_s, record.kind == protocol.POOR_BEAT, qrs)
         elif record.kind == protocol.EVENT and record.values[0] == protocol.MARKER:
             self.event(Event(time_s, 0.0, "marker"))
         elif record.kind == protocol.EVENT:
-            self._set_causes(time_s, record.values[0], record.wide_value)
-        self.place.next_record = (record.number + 1) & protocol.NUMBER_MASK
+            self._set_causes(time_s, record.values[0], record.tally)
+        self.place.next_record = protocol.number_after(record.number, record.kind)
 
     def event(self, event: Event) -> None:
         self._store.add_event(event)
         if event.onset_s + event.duration_s >= 0:
             self.updates.append(event)
 
-    def _beat(self, time_s: float, poor: bool, qrs: tuple[int, int, int]) -> None:
+    def _beat(self, time_s: float, poor: bool, qrs: tuple[int, int, int] | None) -> None:
         self._store.add_beat(time_s, poor, qrs)
         place = self.place
         rr_ms = math.nan

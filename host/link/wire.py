@@ -46,8 +46,8 @@ class Record(NamedTuple):
     values: tuple[int, int, int]
 
     @property
-    def wide_value(self) -> int:
-        """The page of a page record, or the count of an event."""
+    def tally(self) -> int:
+        """The count that an event carries."""
         return self.values[1] | self.values[2] << 16
 
 
@@ -58,7 +58,8 @@ def split(layout: str, payload: bytes) -> tuple[tuple[int, ...], bytes]:
 
 def records(number: int, page: int, packed: bytes) -> Iterator[Record]:
     for low, high, a, b, c in struct.iter_unpack(protocol.RECORD_LAYOUT, packed):
-        if high >> 6 == protocol.PAGE:
-            page = b | c << 16
-        yield Record(number, high >> 6, samples_at(page, low | (high & 0x3F) << 16), (a, b, c))
-        number = (number + 1) & protocol.NUMBER_MASK
+        kind, tick = high >> 6, low | (high & 0x3F) << 16
+        if kind == protocol.PAGE:
+            page, tick = page + protocol.page_step(tick), 0
+        yield Record(number, kind, samples_at(page, tick), (a, b, c))
+        number = protocol.number_after(number, kind)

@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 from sim.wearable import rig
 
+# As on a board, frequent collections keep the imports from fragmenting the heap.
+_START = "import gc, sys; gc.threshold(4096); sys.path.remove(''); import rig; rig.main()"
 _PIPE_BYTES = 4096  # what a pipe surely takes without a reader
 
 
@@ -71,18 +73,18 @@ class MicroPythonEngine:
         heap_kb: int = 2048,
         library: Path | None = None,
     ) -> None:
-        """`library` is a folder that holds `edge`, such as a compiled copy."""
+        """`library` is a folder that holds compiled copies of `edge` and `rig`."""
         their_turns, turns = os.pipe()
         replies, their_replies = os.pipe()
-        script = Path(rig.__file__)
+        here = Path(rig.__file__).parent
         settings = (their_turns, their_replies, fs_hz, int(has_respiration), _boot_id())
-        interpreter = [sys.executable, "-m", "micropython_unix", "-X", f"heapsize={heap_kb}K"]
+        interpreter = [sys.executable, "-P", "-m", "micropython_unix", "-X", f"heapsize={heap_kb}K"]
         self._process = subprocess.Popen(
-            [*interpreter, script, *map(str, settings), device_id.hex()],
+            [*interpreter, "-c", _START, *map(str, settings), device_id.hex()],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env={**os.environ, "MICROPYPATH": str(library or script.parents[2])},
+            env={**os.environ, "MICROPYPATH": str(library or f"{here}:{here.parents[1]}")},
             pass_fds=(their_turns, their_replies),
             start_new_session=True,  # Ctrl-C is for the parent, who then closes the pipes
         )

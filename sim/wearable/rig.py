@@ -1,6 +1,6 @@
 """A source and a board for the firmware that move only when told to.
 
-This file runs on MicroPython too, as a script: the firmware's own serial link then has standard
+This file runs on MicroPython too, from `main`: the firmware's own serial link then has standard
 input and output, and the turns come over a pair of pipes.
 """
 
@@ -108,9 +108,6 @@ def main() -> None:
 
     turns, replies, fs_hz, has_respiration, boot_id = map(int, sys.argv[1:6])
     rig = Rig(SerialLink(), fs_hz, bool(has_respiration), bytes.fromhex(sys.argv[6]), boot_id)
+    gc.threshold(-1)  # type: ignore[attr-defined]
     with open(turns, "rb") as incoming, open(replies, "wb") as outgoing:
         _serve(incoming, outgoing, rig)
-
-
-if __name__ == "__main__":
-    main()

@@ -30,8 +30,21 @@ def test_6000_beats_fit_at_the_slowest_heart_and_the_fastest_sampling():
     assert beats(drain(journal.backlog)) == expected
 
 
+def test_with_little_memory_every_beat_is_kept_and_the_latest_have_their_qrs_measures():
+    journal = Journal(Backlog(spare_bytes=0))
+    journal.set_causes(0, 123_456_789)
+    for _ in range(6000):
+        journal.advance(2)
+        journal.beat(protocol.BEAT, 0, 1, 2, 3)
+    event, *records = drain(journal.backlog)
+    assert event.tally == 123_456_789
+    assert beats(records) == [
+        (2 * i + 2, (1, 2, 3) if i >= 5744 else (0, 0, 0)) for i in range(6000)
+    ]
+
+
 def test_years_of_samples_keep_their_exact_time_in_small_integers():
-    journal = Journal(Backlog(128))
+    journal = Journal(Backlog(256))
     for step in range(1, 200):
         journal.advance(2**29 + 77)
         journal.beat(protocol.BEAT, -30_000, 1, 2, 3)
@@ -42,7 +55,7 @@ def test_years_of_samples_keep_their_exact_time_in_small_integers():
 
 @given(st.integers(0, protocol.NUMBER_MASK))
 def test_an_acknowledgement_of_what_was_never_given_out_frees_nothing(number):
-    backlog = Backlog(128)
+    backlog = Backlog(256)
     backlog.put(protocol.BEAT, 0, 0, 0, 0, 0)
     backlog.release(number)
     assert backlog.held() == (number != protocol.FIRST_NUMBER + 1)
@@ -53,14 +66,15 @@ actions = st.tuples(st.sampled_from(["beat", "mark", "gap", "peek", "ack"]), st.
 
 @given(st.lists(actions, max_size=25), st.integers(1, 40_000))
 def test_every_beat_is_delivered_once_or_counted_in_a_gap(actions, spacing):
-    journal = Journal(Backlog(128))
+    journal = Journal(Backlog(256))
     backlog, made, received = journal.backlog, 0, []
 
     def acknowledge(count):
         backlog.rewind()
         records = drain(backlog, acknowledge=False)[:count]
         received.extend(records)
-        backlog.release((backlog.oldest + len(records)) & protocol.NUMBER_MASK)
+        for record in records[-1:]:
+            backlog.release(protocol.number_after(record.number, record.kind))
         journal.recover()
 
     for action, count in actions:
@@ -78,14 +92,14 @@ def test_every_beat_is_delivered_once_or_counted_in_a_gap(actions, spacing):
             else:
                 journal.set_causes(journal.causes ^ protocol.GAP_LEADS_OFF)
             assert backlog.free() >= 0
-    acknowledge(128)
-    acknowledge(128)
+    for _ in range(3):
+        acknowledge(256)
 
     delivered = beats(received)
     assert all(time == page * 2**14 + sample for time, (_, page, sample) in delivered)
     serials = [values[0] for _, values in delivered]
     assert serials == sorted(set(serials))
     events = [record for record in received if record.kind == protocol.EVENT]
-    assert len(delivered) + sum(event.wide_value for event in events) == made
+    assert len(delivered) + sum(event.tally for event in events) == made
     causes = [event.values[0] for event in events if event.values[0] != protocol.MARKER]
     assert [0, *causes][-1] == journal.causes

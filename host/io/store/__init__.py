@@ -1,7 +1,15 @@
 """The recording store: one SQLite file that can be read while it grows."""
 
-from host.io.store.reader import read_store, snapshot_store
+from host.io.store.reader import read_outline, read_signal, read_store, snapshot_store
 from host.io.store.schema import StoreError, is_store
 from host.io.store.writer import StoreWriter
 
-__all__ = ["StoreError", "StoreWriter", "is_store", "read_store", "snapshot_store"]
+__all__ = [
+    "StoreError",
+    "StoreWriter",
+    "is_store",
+    "read_outline",
+    "read_signal",
+    "read_store",
+    "snapshot_store",
+]

@@ -28,9 +28,10 @@ def read_store(path: str | Path) -> Recording:
     path = Path(path)
     with schema.reading(path) as database:
         meta = dict(database.execute("SELECT * FROM meta"))
-        end_s = meta.get("duration_s") or _end_of(database, "ecg")
+        end_s = _duration_s(database, meta)
         gaps: Gaps = database.execute(
-            "SELECT max(start_s, 0), min(ifnull(end_s, :end), :end), cause, count FROM gaps "
+            "SELECT max(start_s, 0), min(ifnull(end_s, :end), :end), cause, "
+            "CASE WHEN start_s >= 0 THEN count END FROM gaps "
             "WHERE start_s <= :end AND ifnull(end_s, :end) >= 0 ORDER BY start_s",
             {"end": end_s},
         ).fetchall()
@@ -58,6 +59,21 @@ def read_store(path: str | Path) -> Recording:
             inferred=tuple(inferred),
             warnings=tuple(warnings),
         )
+
+
+def read_signal(path: str | Path, name: str) -> Waveform | None:
+    """Only the "ecg" or the "respiration", without the cost of reading the beats."""
+    with schema.reading(Path(path)) as database:
+        meta = dict(database.execute("SELECT * FROM meta"))
+        return _read_signal(database, Path(path), name, _duration_s(database, meta), meta)
+
+
+def read_outline(path: str | Path) -> tuple[dict[str, Any], tuple[Event, ...], datetime | None]:
+    """The named values, the events and the start, without the cost of reading the beats."""
+    with schema.reading(Path(path)) as database:
+        meta = dict(database.execute("SELECT * FROM meta"))
+        started_at = _started_at(fit_clocks(database), bool(meta.get("virtual")))
+        return meta, _read_events(database), started_at
 
 
 def snapshot_store(path: str | Path, target: str | Path) -> None:
@@ -122,6 +138,10 @@ def _describe_gaps(gaps: Gaps) -> list[str]:
     if dropped := sum(count or 0 for *_, cause, count in gaps if cause == "backlog overflow"):
         warnings.append(f"The wearable was out of reach too long and dropped {dropped} beats.")
     return warnings
+
+
+def _duration_s(database: sqlite3.Connection, meta: dict[str, Any]) -> float:
+    return meta.get("duration_s") or _end_of(database, "ecg")
 
 
 def _end_of(database: sqlite3.Connection, signal: str) -> float:

@@ -65,6 +65,17 @@ def test_a_reboot_during_the_test_is_reported():
         hil.run_hil(lambda: Wire(wearable), duration_s=40)
 
 
+def test_a_board_without_the_memory_for_it_says_so_and_carries_on(tmp_path, monkeypatch):
+    def no_room(*_):
+        raise MemoryError
+
+    wearable = SteppedWearable()
+    monkeypatch.setattr("edge.loop.Backlog", no_room)
+    with pytest.raises(BeatwiseError, match="too little memory"):
+        hil.run_hil(lambda: Wire(wearable), duration_s=40)
+    assert len(Recorder(wearable, tmp_path / "r").run(10).close().beats) >= 9
+
+
 def test_each_kind_of_wrong_answer_fails_its_check(monkeypatch):
     runs = []
 

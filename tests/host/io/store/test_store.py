@@ -10,7 +10,15 @@ from hypothesis import strategies as st
 
 from host.beats import Label
 from host.errors import InputError
-from host.io.store import StoreWriter, is_store, read_store, schema, snapshot_store
+from host.io.store import (
+    StoreWriter,
+    is_store,
+    read_outline,
+    read_signal,
+    read_store,
+    schema,
+    snapshot_store,
+)
 from host.io.store.clock import ClockFit
 from host.recording import Event
 
@@ -41,6 +49,8 @@ def test_a_closed_recording_is_one_file_and_reading_keeps_it_so(path):
     assert recording.beats.label[6] == Label.POOR
     assert recording.beats.qrs[4].tolist() == [5, 2, 3]
     assert recording.events == (event,)
+    assert read_outline(path) == ({"closed": 1, "duration_s": 8}, (event,), None)
+    assert read_signal(path, "ecg") is None
     assert list(path.parent.iterdir()) == [path]
     assert path.read_bytes() == before
 
@@ -143,6 +153,7 @@ def stored_ecg(tmp_path_factory):
         for first, last in [(0, 73), (73, 3000), (3100, 5000)]:
             store.add_samples("ecg", 0.25 + first / 130, 130, values[first:last])
     values[3000:3100] = np.nan
+    assert read_signal(path, "ecg").samples == read_store(path).ecg.samples
     return read_store(path), values
 
 
