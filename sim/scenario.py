@@ -16,8 +16,8 @@ class ScenarioError(ValueError):
 
 
 def require(name: str, value: float, low: float, high: float = math.inf) -> None:
-    if not (math.isfinite(value) and low <= value <= high):
-        allowed = f"at least {low:g}" if math.isinf(high) else f"from {low:g} to {high:g}"
+    if not low <= value <= high or value == math.inf:
+        allowed = f"of {low:g} or more" if math.isinf(high) else f"from {low:g} to {high:g}"
         raise ScenarioError(f"{name} is {value:g}; choose a number {allowed}.")
 
 
@@ -190,8 +190,8 @@ class Scenario:
         ends_s = starts_s + np.minimum(max(self.transition_s, 1e-6), lengths_s / 2)
         knots_s = np.column_stack([starts_s, ends_s]).ravel()
         levels = np.column_stack([np.roll(values, 1), values]).ravel()
-        first_pass = np.interp(time_s, knots_s[1:], levels[1:])
+        first_pass: Floats = np.interp(time_s, knots_s[1:], levels[1:])
         if self.repeat_s is None:
             return first_pass
         later = np.interp(time_s % self.repeat_s, knots_s, levels)
-        return np.where(time_s < self.repeat_s, first_pass, later)
+        return np.asarray(np.where(time_s < self.repeat_s, first_pass, later))

@@ -62,11 +62,12 @@ class Design:
     def __post_init__(self) -> None:
         if self.effect not in EFFECTS:
             raise ScenarioError(f"No effect is called {self.effect!r}; use {', '.join(EFFECTS)}.")
+        require("In a study, transition_s", self.wearer.transition_s, 0, PAUSE_S)
         require("seed", self.seed, 0)
         require("effect_size", self.effect_size, 0, 5)
-        require("subjects", self.subjects, 1)
-        require("trials", self.trials, 1)
-        require("trial_s", self.trial_s, 5)
+        require("subjects", self.subjects, 1, 100_000)
+        require("trials", self.trials, 1, 1000)
+        require("trial_s", self.trial_s, 10)
 
 
 @dataclass(frozen=True)
