@@ -36,8 +36,8 @@ def entropies(beats: Beats, settings: Settings = DEFAULTS) -> Measures[float]:
         return explained(missing, _CONSTANT)
     starts = starts[np.lexsort((rr_ms[starts + 1], rr_ms[starts]))]
     first_ms, second_ms, third_ms = rr_ms[starts], rr_ms[starts + 1], rr_ms[starts + 2]
-    chosen = np.linspace(0, starts.size - 1, min(starts.size, MAX_TEMPLATES))
-    chosen = chosen.round().astype(np.int64)
+    count = min(starts.size, MAX_TEMPLATES)
+    chosen = ((np.arange(count) + 0.5) * starts.size / count).astype(np.int64)
     tolerance_ms = settings.entropy_tolerance_sd * sd_ms
     low = np.searchsorted(first_ms, first_ms[chosen] - tolerance_ms, "left")
     high = np.searchsorted(first_ms, first_ms[chosen] + tolerance_ms, "right")
@@ -107,7 +107,7 @@ def _exponent(
     in_run = np.where(long_run[run_start], in_run, 0)
     sizes = np.arange(smallest, largest + 1)
     fluctuation_ms = np.empty(sizes.size)
-    for k, size in enumerate(sizes):
+    for k, size in enumerate(sizes.tolist()):
         ends = np.flatnonzero((in_run > 0) & (in_run % size == 0))
         rows = np.lib.stride_tricks.sliding_window_view(rr_ms, size)[ends - size + 1]
         fluctuation_ms[k] = np.sqrt(np.mean(without_line(rows.cumsum(axis=1)) ** 2))

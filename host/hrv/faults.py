@@ -38,6 +38,8 @@ _PIECES = np.array(
     ],
     dtype=np.int64,
 )
+# Faults of timing (0) and of count (1) have different causes, so each has its own odds.
+_FAMILY = ((_PIECES[:, 1] > 0) & (_PIECES[:, 1] != _PIECES[:, 0])).astype(np.int64)
 _HISTORY = 5  # one more than the longest piece
 _BEAM = 25.0  # readings that cost this much more than the best are dropped
 
@@ -53,6 +55,7 @@ _SCATTER = 0.3  # how widely faulty beats fall
 _MIN_SCATTER_COST = 1.2
 _PREMATURE = 0.88  # ratios to the interval before, beyond which a reset or pause may begin
 _PAUSE = 1.4
+_ON_TIME = 0.09
 _EDGE_WIDENING = 2.0  # beside a gap there is only the usual interval to compare with
 
 _NEIGHBOURS = 91
@@ -92,19 +95,21 @@ def find_faults(rr_ms: Floats) -> Pieces:
     # Bigeminy would pass for large variability, but every second interval gives it away.
     second_steps = np.abs(np.log(rr_ms[known][2:] / rr_ms[known][:-2]))
     second_scale = _moving_median(np.pad(second_steps, 1, "edge"), _NEIGHBOURS)
-    scale, rate = np.minimum(own_scale, 3 * _spread_out(second_scale, known)), _FIRST_RATE
+    scale = np.minimum(own_scale, 3 * _spread_out(second_scale, known))
+    rates = np.full(2, _FIRST_RATE)
     for _ in range(_PASSES):
         scale = np.hypot(np.where(chaotic, own_scale, np.minimum(scale, _MAX_SCALE)), _MIN_SCALE)
-        end, kind = _cheapest_reading(rr_ms, usual, scale, -math.log(rate), _PIECES)
+        end, kind = _cheapest_reading(rr_ms, usual, scale, -np.log(rates)[_FAMILY], _PIECES)
         pieces = Pieces(end, _PIECES[kind, 0], _PIECES[kind, 1])
         # What was found sets the odds of a fault, and what was left sets the scale: a series
         # with few faults gets more benefit of the doubt.
-        rate = float(np.clip(np.count_nonzero(kind) / known.sum() / 2, *_RATE_RANGE))
+        found = np.bincount(_FAMILY[kind[kind > 0]], minlength=2)
+        rates = np.clip(found / known.sum() / 2, *_RATE_RANGE)
         sound = np.zeros(rr_ms.size, bool)
         sound[end[pieces.normal]] = True
         sound &= np.roll(sound, 1) & paired
         if sound.sum() >= paired.sum() / 4:
-            width = np.interp(rate, (0.002, 0.012), (1.8, 1.4))
+            width = np.interp(rates[0], (0.002, 0.012), (1.8, 1.4))
             scale = width * _spread_out(_moving_mean(steps[sound]), sound)
     return pieces
 
@@ -149,7 +154,7 @@ def _moving_mean(values: Floats) -> Floats:
 
 @jit
 def _cheapest_reading(
-    rr_ms: Floats, usual: Floats, scale: Floats, fault_cost: float, kinds: Indices
+    rr_ms: Floats, usual: Floats, scale: Floats, fault_cost: Floats, kinds: Indices
 ) -> tuple[Indices, Indices]:
     """The last interval and the kind of each piece."""
     # For the best reading that ends at an interval with each kind of piece: its cost, the log of
@@ -158,6 +163,7 @@ def _cheapest_reading(
     level, age = np.zeros_like(cost), np.zeros_like(cost)
     least = np.zeros(_HISTORY)
     previous = np.zeros((rr_ms.size, len(kinds)), np.int8)
+    log_rr = np.log(rr_ms)
     run = 0
     for i in range(rr_ms.size):
         now = i % _HISTORY
@@ -181,14 +187,15 @@ def _cheapest_reading(
                 total_ms += rr_ms[j]
             if total_ms < true * MIN_RR_MS:
                 continue
-            value = math.log(total_ms / true if true else rr_ms[i - observed + 1])
+            opening = log_rr[i - observed + 1]
+            value = math.log(total_ms / true) if true else opening
             # The beats that a piece does not explain could have fallen anywhere.
             own = (observed - min(true, 1)) * scatter_cost
             if faults:
-                own += fault_cost + (faults - 1) * _FURTHER_FAULT_COST
+                own += fault_cost[kind] + (faults - 1) * _FURTHER_FAULT_COST
             if true and faults:
                 own += _unusual(value - usual[i])
-            if true == observed > 1 and rr_ms[i - observed + 1] * true > total_ms:
+            if true == observed > 1 and opening > value:
                 own += _LATE_COST
             if true and at_edge:
                 own += _surprise(usual[i] - value, scale[i], _EDGE_WIDENING**2)
@@ -200,6 +207,8 @@ def _cheapest_reading(
                 last, beats_ago = level[then, before], age[then, before]
                 if true:
                     total += _surprise(value - last, scale[i], beats_ago + true / 2)
+                    if true == observed > 2 and abs(opening - last) < _ON_TIME:
+                        continue  # a sigh also shortens a few intervals and then lengthens one
                 elif rr_ms[i] < MIN_RR_MS or _resets(value - last, observed == 1 and stands_out):
                     total += _SLIP_COST * min(abs(total_ms / math.exp(last) - observed), 1.0)
                     total += _unusual(last - usual[i])

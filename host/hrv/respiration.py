@@ -30,13 +30,14 @@ def channel_samples(channel: Waveform, time_s: Floats) -> Floats:
         return np.full((1, time_s.size), np.nan)
     samples = np.asarray(channel.samples[first:last], dtype=np.float64)
     missing = ~np.isfinite(samples)
-    samples = np.where(missing, 0, samples - samples[missing.argmin()] if not missing.all() else 0)
+    samples = np.where(missing, 0, samples)
+    samples = np.where(missing, 0, samples - samples[missing.argmin()])  # flat gives exactly 0
     edges = np.arange(first, last + 1) - 0.5
 
     def mean(values: Floats) -> Floats:
         area = np.concatenate([[0], np.cumsum(values)])
         after, before = (np.interp(position + side, edges, area) for side in (half, -half))
-        return np.asarray(after - before) / (2 * half)
+        return np.asarray((after - before) / (2 * half))
 
     return np.where(mean(1.0 - missing) > 0.999, mean(samples), np.nan)[None]
 
@@ -67,8 +68,9 @@ def fuse(frequency_hz: Floats, densities: Floats, weights: Floats, top_hz: float
     power = band_power(frequency_hz, densities, BAND_HZ[0], top_hz)
     shapes = densities / np.where(power > 0, power, np.inf)[..., None]
     by_feature = np.tensordot(weights, shapes, 1) / weights.sum()
-    clarity = np.array([qrs_quality(Spectrum(frequency_hz, row), top_hz) for row in by_feature])
-    shares = clarity**2 + 1e-9
+    spectra = [Spectrum(frequency_hz, row) for row in by_feature]
+    clarity = [quality(s, peak_hz(s, SLOWEST_FROM_QRS_HZ, top_hz), top_hz) for s in spectra]
+    shares = np.square(clarity) + 1e-9
     return Spectrum(frequency_hz, shares @ by_feature / shares.sum())
 
 
@@ -80,13 +82,12 @@ def peak_hz(spectrum: Spectrum, low_hz: float, high_hz: float) -> float:
     return float(at_hz[is_peak][density[is_peak].argmax()]) if is_peak.any() else np.nan
 
 
-def qrs_quality(spectrum: Spectrum, top_hz: float) -> float:
+def quality(spectrum: Spectrum, at_hz: float, top_hz: float) -> float:
     """The share of the power, from 0 to 1, that the breathing peak has above its background.
 
     The background is the rest of the band or what lies just below the peak, whichever is higher,
     so that neither noise nor drift scores.
     """
-    at_hz = peak_hz(spectrum, SLOWEST_FROM_QRS_HZ, top_hz)
     if np.isnan(at_hz):
         return 0.0
     low_hz, high_hz = at_hz - _PEAK_HALF_WIDTH_HZ, min(at_hz + _PEAK_HALF_WIDTH_HZ, top_hz)
@@ -99,6 +100,6 @@ def qrs_quality(spectrum: Spectrum, top_hz: float) -> float:
     return max(peak - background * (high_hz - low_hz), 0.0) / total
 
 
-def least_qrs_quality(used_s: float) -> float:
-    """What complexes that only hold noise seldom reach in that time."""
-    return float(0.03 + 0.33 * np.sqrt(60 / used_s))
+def least_quality(used_s: float) -> float:
+    """What noise seldom reaches in that time."""
+    return max(0.1, float(0.35 * (60 / used_s) ** 0.55))

@@ -28,6 +28,7 @@ _NAMES = (
     *("respiration_hz", "respiration_quality", "rho_max", "low_hz", "high_hz", "width_hz"),
     *(prefix + name for prefix in ("", "classic_", "centred_") for name in _POWERS),
 )
+_UNCLEAR = "The respiration signal has no clear peak, so the breathing rate may be wrong."
 _TOP_HZ = 1.0
 _NEGLIGIBLE_MODULATION = 1e-7
 _LEAST_SAMPLES = round(LENGTH_TOLERANCE * NEEDED_S["hf"] * RESAMPLING_HZ)
@@ -94,8 +95,8 @@ def _nothing(reason: str) -> Schf:
 def _epoch(beats: Beats, channel: Waveform | None, settings: Settings) -> Schf:
     frequency_hz = signals.frequency_grid(_TOP_HZ)
     found = _segments(beats, channel, settings, frequency_hz.size)
+    source = "QRS complexes" if channel is None else "respiration signal"
     if not found.seconds:
-        source = "QRS complexes" if channel is None else "respiration signal"
         return _nothing(f"needs {NEEDED_S['hf']:.0f} s with no gap in the beats or the {source}")
     seconds = np.array(found.seconds)
     weights, used_s = seconds / seconds.sum(), float(seconds.sum())
@@ -104,23 +105,25 @@ def _epoch(beats: Beats, channel: Waveform | None, settings: Settings) -> Schf:
         heart = Spectrum(frequency_hz, np.zeros(frequency_hz.size))
     half_rate_hz = float(weights @ found.rate_hz) / 2
     if channel is None:
-        top_hz = min(half_rate_hz, breath.BAND_HZ[1])
+        low_hz, top_hz = breath.SLOWEST_FROM_QRS_HZ, min(half_rate_hz, breath.BAND_HZ[1])
         breathing = breath.fuse(frequency_hz, np.array(found.breathing), weights, top_hz)
-        rate_hz = breath.peak_hz(breathing, breath.SLOWEST_FROM_QRS_HZ, top_hz)
-        quality, least = breath.qrs_quality(breathing, top_hz), breath.least_qrs_quality(used_s)
-        failure = "the QRS complexes show no clear breathing" if quality < least else ""
     else:
+        low_hz, top_hz = breath.BAND_HZ
         breathing = Spectrum(frequency_hz, weights @ np.array(found.breathing)[:, 0])
-        rate_hz, quality = breath.peak_hz(breathing, *breath.BAND_HZ), np.nan
-        failure = "the respiration signal shows no breathing" if np.isnan(rate_hz) else ""
-    measures = band_powers(heart, *settings.hf_hz, settings, "classic_")
-    measures |= explained({"respiration_quality": quality}, "applies only to breathing from an ECG")
-    if failure:
-        result = replace(_nothing(failure), heart=heart)
+    rate_hz = breath.peak_hz(breathing, low_hz, top_hz)
+    quality = breath.quality(breathing, rate_hz, top_hz)
+    unclear = quality < breath.least_quality(used_s)
+    if np.isnan(rate_hz) or (unclear and channel is None):
+        result = replace(_nothing(f"there is no clear breathing in the {source}"), heart=heart)
     else:
         density = breathing.density / np.interp(rate_hz, frequency_hz, breathing.density)
-        result = _guided(heart, Spectrum(frequency_hz, density), rate_hz, half_rate_hz, settings)
-        result = replace(result, respiration_source="ecg" if channel is None else "channel")
+        result = replace(
+            _guided(heart, Spectrum(frequency_hz, density), rate_hz, half_rate_hz, settings),
+            respiration_source="ecg" if channel is None else "channel",
+            warnings=(_UNCLEAR,) if unclear else (),
+        )
+    measures = band_powers(heart, *settings.hf_hz, settings, "classic_")
+    measures |= Measures({"respiration_quality": quality})
     measures = result.measures | measures
     if used_s < LENGTH_TOLERANCE * NEEDED_S["lf"]:
         short = {name: np.nan for name in _NAMES if "lf_" in name}
@@ -135,7 +138,12 @@ def _guided(
     rho, low_hz, high_hz = search_band(
         heart, breathing, rate_hz, half_rate_hz, settings.schf_min_width_hz
     )
-    band = {"rho_max": rho, "low_hz": low_hz, "high_hz": high_hz, "width_hz": high_hz - low_hz}
+    band = {
+        "rho_max": rho,
+        "low_hz": low_hz,
+        "high_hz": high_hz,
+        "width_hz": round(high_hz - low_hz, 6),
+    }
     measures = _nothing("").measures | explained(
         {"respiration_hz": rate_hz, **band}, "the heart rate does not vary"
     )
@@ -209,6 +217,7 @@ def _typical(epochs: list[Schf]) -> Schf:
         _mean([epoch.breathing for epoch in chosen if epoch.breathing]),
         len(epochs),
         len(accepted),
+        (_UNCLEAR,) if 2 * sum(bool(epoch.warnings) for epoch in chosen) >= len(chosen) else (),
     )
 
 

@@ -42,7 +42,11 @@ def search_band(
         heart.density[lowest:], breathing.density[lowest:], low - lowest, high - lowest
     )
     best = int(np.nan_to_num(rho, nan=-2).argmax())
-    return float(rho[best]), *heart.frequency_hz[[low[best], high[best]]].tolist()
+    return (
+        float(rho[best]),
+        float(heart.frequency_hz[low[best]]),
+        float(heart.frequency_hz[high[best]]),
+    )
 
 
 def _correlations(x: Floats, y: Floats, low: Indices, high: Indices) -> Floats:

@@ -41,12 +41,12 @@ def assess_beats(beats: Beats, duration_s: float | None = None) -> Trust:
         {
             "count": len(beats),
             "intervals": known.sum(),
-            "gaps": np.count_nonzero(known[:-1] & ~known[1:]),
+            "gaps": np.sum(known[:-1] & ~known[1:], dtype=float),
             **{label.name.lower(): counts[label] for label in (Label.POOR, *_FAULTS)},
             "corrected_pct": _percent(counts[list(_FAULTS)].sum(), len(beats)),
             "coverage_pct": _percent(elapsed_s[known].sum(), span_s),
             "irregular_pct": _percent(
-                np.count_nonzero(disorder(beats.rr_ms, 30)[known] > _IRREGULAR), int(known.sum())
+                int(np.sum(disorder(beats.rr_ms, 30)[known] > _IRREGULAR)), int(known.sum())
             ),
         },
         "there are no intervals",
@@ -97,8 +97,8 @@ def _rhythm(rr_ms: Floats, measures: Measures[float]) -> list[str]:
         > _MAX_LEAP_SHARE * squares_ms2.sum()
     ):
         warnings.append(
-            f"Much of the variability comes from {leaps.sum()} sudden drops of over 30% in the "
-            "interval. These are likely to be artefacts or ectopic beats that were not corrected."
+            f"Much of the variability comes from sudden drops of over 30% in the interval "
+            f"({leaps.sum()} in all): likely artefacts or ectopic beats that were not corrected."
         )
     if measures["intervals"] > 10 and np.nanstd(rr_ms) < NEGLIGIBLE_MS:
         warnings.append(
