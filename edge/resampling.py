@@ -12,7 +12,7 @@ if sys.implementation.name != "micropython":
 
 # A slot of the ring holds a time in µs, the ECG and the respiration, both from 1 to 2**22.
 SLOT = const(3)
-RING_MASK = const(511)
+RING_MASK = const(255)
 UNUSABLE = const(0)  # in the place of the ECG: a lead is off
 
 WRAP = const(0x3FFFFFFF)
@@ -22,7 +22,7 @@ MAX_SPAN_US = const(10_000)  # readings further apart than at 100 Hz have a gap 
 TAIL = const(0)
 LOST = const(1)
 OFF = const(2)
-LAST_AT = const(3)
+_LAST_AT = const(3)
 _LAST_ECG = const(4)
 _LAST_BREATH = const(5)
 _GRID = const(6)
@@ -40,7 +40,7 @@ _SIZE = const(16)
 
 def new_state(fs_hz: int, now_us: int, settle_ms: int) -> "array[int]":
     state = array("i", bytes(4 * _SIZE))
-    state[LAST_AT] = state[_GRID] = state[_EDGE_AT] = now_us
+    state[_LAST_AT] = state[_GRID] = state[_EDGE_AT] = now_us
     state[_PERIOD] = 1_000_000 // fs_hz
     state[_EDGE_PERIOD_Q8] = state[_PERIOD] << 8
     state[_SETTLE] = state[_SETTLING] = fs_hz * settle_ms // 1000
@@ -92,14 +92,14 @@ def resample(ring: ptr32, head: int, state: ptr32, ecg: ptr16, breath: ptr16, ro
         slot = tail * SLOT
         ahead = ((ring[slot] - grid + _HALF_WRAP) & WRAP) - _HALF_WRAP
         if ahead <= 0:
-            state[LAST_AT] = ring[slot]
+            state[_LAST_AT] = ring[slot]
             state[_LAST_ECG] = ring[slot + 1]
             state[_LAST_BREATH] = ring[slot + 2]
             if ring[slot + 1] == UNUSABLE:
                 state[_SETTLING] = state[_SETTLE]
             tail = (tail + 1) & RING_MASK
             continue
-        span = (ring[slot] - state[LAST_AT]) & WRAP
+        span = (ring[slot] - state[_LAST_AT]) & WRAP
         if span > MAX_SPAN_US and state[_LAST_ECG] != UNUSABLE:
             if count > 0:
                 break

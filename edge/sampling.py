@@ -5,7 +5,7 @@ from array import array
 
 from edge import resampling
 from edge.drivers.clock import ticks_us
-from edge.resampling import LAST_AT, LOST, OFF, RING_MASK, SLOT, TAIL, UNUSABLE, WRAP
+from edge.resampling import LOST, OFF, RING_MASK, SLOT, TAIL, UNUSABLE, WRAP
 
 if sys.implementation.name != "micropython":
     from edge.drivers.front_end import FrontEnd
@@ -27,13 +27,14 @@ class Sampler:
         self._front_end = front_end
         self._ring = array("i", bytes(4 * SLOT * (RING_MASK + 1)))
         self._head = 0
+        self._heard = self._heard_us = 0  # the head as last seen, and when it got there
         self._draining = False
         self._state = self._new_state()
 
     def start(self) -> None:
         """Sample 0 is now."""
         self._state = self._new_state()
-        self._head = 0
+        self._head = self._heard = 0
         self._restart()
 
     def stop(self) -> None:
@@ -55,9 +56,11 @@ class Sampler:
         state = self._state
         head = self._head
         self.lost = 0
+        if head != self._heard:
+            self._heard = head
+            self._heard_us = ticks_us()
         if (head - state[TAIL]) & RING_MASK < BLOCK and not self._draining:
-            newest = state[LAST_AT] if head == state[TAIL] else self._time_before(head)
-            if (ticks_us() - newest) & WRAP > _SILENCE_US:
+            if (ticks_us() - self._heard_us) & WRAP > _SILENCE_US:
                 self._restart()
             return 0
         if self._front_end.self_paced:
@@ -67,9 +70,6 @@ class Sampler:
         self.lost = state[LOST]
         self.leads_off = state[OFF] == 1
         return count
-
-    def _time_before(self, head: int) -> int:
-        return self._ring[((head - 1) & RING_MASK) * SLOT]
 
     def _new_state(self) -> "array[int]":
         return resampling.new_state(self.fs_hz, ticks_us(), self._front_end.settle_ms)

@@ -1,5 +1,6 @@
 """Put the wearable together and run it. The board's main.py calls `main`."""
 
+import gc
 import io
 import os
 import sys
@@ -33,10 +34,12 @@ def main() -> None:
     sampler = Sampler(_front_end(chosen))
     serial = SerialLink()
     try:
+        # Last, since its backlog takes what memory is left.
         firmware = Firmware(sampler, [serial], board)
     except BaseException:
         serial.close()  # gives Ctrl-C back
         raise
+    gc.threshold(-1)
     board.arm_watchdog()
     try:
         sampler.start()

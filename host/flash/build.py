@@ -12,7 +12,14 @@ from host.errors import BeatwiseError
 ARCHITECTURES = {"pico-w": "armv6m", "pico-2-w": "armv7emsp", "esp32": "xtensawin"}
 MAIN = "main.py"
 
-_MAIN_SOURCE = b"from edge.startup import main\n\nmain()\n"
+_MAIN_SOURCE = b"""import gc
+
+gc.threshold(4096)  # or loading the modules leaves the heap in crumbs
+
+from edge.startup import main
+
+main()
+"""
 _FOR_TYPE_CHECKING = ("edge/compat.py", "edge/interfaces.py", "edge/drivers/front_end.py")
 
 

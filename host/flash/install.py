@@ -128,8 +128,8 @@ def _install(
         ) from error
     key_path = save_key(chosen.name, chosen.key)  # before any wearable can come to depend on it
     # With main.py gone until the end, an interrupted installation leaves the board at its REPL.
-    if (previous := target.read(MAIN)) not in (None, files[MAIN]):
-        target.write(_SAVED_MAIN, previous or b"")
+    if (previous := target.read(MAIN)) and b"edge.startup" not in previous:
+        target.write(_SAVED_MAIN, previous)
     target.remove(MAIN)
     for name in set(target.files_under("edge")) - set(files):
         target.remove(name)

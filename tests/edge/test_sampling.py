@@ -134,14 +134,14 @@ def test_late_timer_interrupts_move_no_beat():
 def test_stalls_and_a_lead_off_become_gaps_of_their_own_length(rig):
     trouble = """
         at[4] = lambda: world.advance(80_000, blocked=True)  # a write to flash
-        at[6] = lambda: world.advance(1_500_000)  # a slow main loop, which the ring outlasts
-        at[9] = lambda: world.advance(3_000_000)  # and one that it does not
+        at[6] = lambda: world.advance(900_000)  # a slow main loop, which the ring outlasts
+        at[9] = lambda: world.advance(2_000_000)  # and one that it does not
         wearer.leads_off_us.append((14_000_000, 15_000_000))
     """
     result = run(rig, trouble)
     result.assert_on_time(12)
     np.testing.assert_allclose(result.lost_s[0], [4, 4.08], atol=0.015)
-    np.testing.assert_allclose(result.lost_s[1:], [[11, 12]], atol=0.07)
+    np.testing.assert_allclose(result.lost_s[1:], [[10, 11]], atol=0.07)
     settle_s = 2 if rig["front_end"] == "ad8232" else 1
     np.testing.assert_allclose(result.off_s, [[14, 15 + settle_s]], atol=0.015)
 
