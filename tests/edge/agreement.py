@@ -80,6 +80,9 @@ def on_host(ticks, fs_hz, end, poor=(), after_gap=()):
 
 
 def share_of_tolerance(edge, host):
-    """1 is 0.5% or 0.05 ms, whichever is more. The ratio and the area get the 0.5% alone."""
-    floor = np.array([0.05, 0.05, 1e-6, 1e-3, 0.05, 0.05])[:, None]  # but for rounding at 0
+    """1 is 0.5% or 0.05 ms, whichever is more; for the ratio 0.001, for the area 0.05 ms².
+
+    Those two need a floor because the host rounds intervals to 1 ns, and so misses an exact 0.
+    """
+    floor = np.array([0.05, 0.05, 0.001, 0.05, 0.05, 0.05])[:, None]
     return np.abs(edge - host) / np.maximum(0.005 * host, floor)
