@@ -1,0 +1,51 @@
+"""The pages and drawings must say what the firmware does."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from edge import settings
+from edge.boards import BOARDS
+from hardware import schematic
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "hardware" / "README.md").read_text(encoding="utf-8")
+ROWS = re.findall(r"^\| `(\w+)` \| (.+) \| GP(\d+) \((\d+)\) \| IO(\d+) \|$", PAGE, re.MULTILINE)
+# The Pico's header from pin 1, with a dash for whatever is no GPIO.
+HEADER = "0 1 - 2 3 4 5 - 6 7 8 9 - 10 11 12 13 - 14 15 16 17 - 18 19 20 21 - 22 - 26 27 - 28"
+
+
+def test_the_tables_give_the_firmwares_pins():
+    pico = {role: int(pin) for role, _, pin, _, _ in ROWS}
+    assert pico == BOARDS["pico-w"].pins == BOARDS["pico-2-w"].pins
+    assert {role: int(pin) for role, *_, pin in ROWS} == BOARDS["esp32"].pins
+    assert len(ROWS) == len(pico)
+    assert all(HEADER.split()[int(place) - 1] == pin for _, _, pin, place, _ in ROWS)
+
+
+def test_no_pin_has_two_jobs():
+    for layout in BOARDS.values():
+        assert len(set(layout.pins.values())) == len(layout.pins)
+
+
+def test_tables_and_schematics_agree_on_the_front_ends_pins():
+    goes_to = {role: text.split()[0] for role, text, *_ in ROWS}
+    for wires in schematic.FRONT_ENDS.values():
+        assert all(goes_to[role] == pin for pin, role in wires.items() if role.islower())
+
+
+@pytest.mark.parametrize("family", schematic.FAMILIES)
+@pytest.mark.parametrize("front_end", schematic.FRONT_ENDS)
+def test_the_schematics_are_up_to_date(family, front_end):
+    stored = (ROOT / "hardware" / f"{family}-{front_end}.svg").read_text(encoding="utf-8")
+    drawn = schematic.draw(family, front_end)
+    words = re.compile(r">([^<>]+)</")
+    assert words.findall(stored) == words.findall(drawn)
+    assert "SW2 marker" in words.findall(stored)
+
+
+def test_the_guide_lists_every_setting():
+    guide = (ROOT / "docs" / "first-recording.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `--.+?` \| `(\w+)` \|", guide, re.MULTILINE)
+    assert set(listed) == {*settings.DEFAULTS, "board", "name", "key"}
