@@ -1,0 +1,1 @@
+"""Studies, recipes, honest validation, and models that name a state."""

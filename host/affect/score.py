@@ -1,0 +1,40 @@
+"""A balanced accuracy with all that is needed to judge it."""
+
+from dataclasses import dataclass
+
+ALPHA = 0.05
+
+
+@dataclass(frozen=True)
+class Score:
+    """`confusion[true][predicted]` counts trials in the order of `classes`.
+
+    `window_balanced_accuracy` is the same measure on single windows, as a live model sees them.
+    """
+
+    balanced_accuracy: float
+    chance: float
+    interval_95: tuple[float, float]
+    p_value: float | None
+    permutations: int
+    validation: str
+    subjects: int
+    trials: int
+    classes: tuple[str, ...]
+    confusion: tuple[tuple[int, ...], ...]
+    window_balanced_accuracy: float
+
+    @property
+    def above_chance(self) -> bool:
+        """Both the interval and, where it was run, the permutation test have to say so."""
+        return self.interval_95[0] > self.chance and (self.p_value or 0) < ALPHA
+
+    def __str__(self) -> str:
+        low, high = self.interval_95
+        test = "no permutation test" if self.p_value is None else f"p = {self.p_value:.2g}"
+        people = "1 subject" if self.subjects == 1 else f"{self.subjects} subjects"
+        return (
+            f"{'Above' if self.above_chance else 'Within'} chance: balanced accuracy "
+            f"{self.balanced_accuracy:.3f} (95% interval {low:.2f} to {high:.2f}, chance "
+            f"{self.chance:.2f}, {test}) on {self.trials} trials of {people}, {self.validation}."
+        )

@@ -1,0 +1,107 @@
+"""`beatwise evaluate`: score a recipe or a model on a study."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Study = Annotated[
+    Path, Argument(metavar="STUDY", help="A table with the columns subject, file and label.")
+]
+RecipeName = Annotated[
+    str | None,
+    Option(
+        "--recipe",
+        metavar="NAME",
+        help="default, personal, poincare-svm, poincare-pnn, schf-threshold, nari-svm, "
+        "laguerre-knn, or a TOML file.",
+    ),
+]
+Classifier = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="Replace the recipe's: logistic, svm, nu-svm, lda, qda, mlp, knn, pnn or threshold.",
+    ),
+]
+Target = Annotated[
+    str | None, Option(metavar="COLUMN", help="The column that holds the classes, if not label.")
+]
+Permutations = Annotated[
+    int | None,
+    Option(
+        metavar="N", help="Shuffles for the p-value; 0 skips the test. The recipe sets a default."
+    ),
+]
+Seed = Annotated[int, Option(metavar="N", help="Seeds the folds, the interval and the shuffles.")]
+Jobs = Annotated[int, Option(metavar="N", help="Processes to use; -1 for one a core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Work on the Dask cluster at this address.")
+]
+
+
+def command(
+    study: Study,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="DIR", help="Where the results go.")
+    ] = Path("beatwise-evaluation"),
+    recipe: RecipeName = None,
+    model: Annotated[
+        str | None,
+        Option(
+            "--model", metavar="MODEL", help="Score this trained model, or mental-load, as it is."
+        ),
+    ] = None,
+    target: Target = None,
+    by: Annotated[
+        str | None, Option(metavar="COLUMN", help="Also score each of this column's groups alone.")
+    ] = None,
+    classifier: Classifier = None,
+    compare: Annotated[
+        str | None,
+        Option(
+            metavar="SCHEME",
+            help="Show a paper's optimistic scheme beside the honest one: tuned-on-test, "
+            "random-segments, leave-one-epoch-out or none.",
+        ),
+    ] = None,
+    permutations: Permutations = None,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Find out how well heartbeats tell a study's conditions apart."""
+    from host.affect.evaluation import evaluate
+    from host.affect.recipe import load_recipe
+    from host.affect.results import write_results
+    from host.cli.console import note, progress_bar, warn
+    from host.errors import InputError
+
+    if model is not None and (recipe or classifier or compare):
+        raise InputError(
+            "--model brings its own recipe. Drop --recipe, --classifier and --compare."
+        )
+    chosen = load_recipe(recipe or "default").with_options(classifier, compare)
+    with progress_bar() as progress:
+        evaluation = evaluate(
+            study,
+            chosen if model is None else None,
+            model=model,
+            target=target,
+            by=by,
+            permutations=permutations,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    for message in evaluation.result.data.notes:
+        note(message)
+    for message in [*evaluation.result.exclusion_warnings(), *evaluation.warnings]:
+        warn(message)
+    print(evaluation.result.score)
+    for name, one in evaluation.beside.items():
+        print(f"  {name}: {f'Not scored. {one}' if isinstance(one, str) else one.score}")
+    if evaluation.paper_accuracy is not None:
+        print(f"  {chosen.compare}, which is optimistic: {evaluation.paper_accuracy:.3f}")
+    print(write_results(evaluation, output))

@@ -1,0 +1,50 @@
+"""`beatwise train`: fit a recipe on a study and save the model."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from host.cli import evaluate as shared
+
+
+def command(
+    study: shared.Study,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="MODEL", help="The model file to write (JSON).")
+    ],
+    recipe: shared.RecipeName = None,
+    target: shared.Target = None,
+    subject: Annotated[
+        str | None, Option(metavar="NAME", help="Make a personal model of this subject alone.")
+    ] = None,
+    classifier: shared.Classifier = None,
+    permutations: shared.Permutations = None,
+    seed: shared.Seed = 0,
+    jobs: shared.Jobs = 1,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Train a model for `analyze --model` and `record --model`, and validate it."""
+    from host.affect.model import check_replaceable
+    from host.affect.recipe import load_recipe
+    from host.affect.training import train
+    from host.cli.console import progress_bar, warn
+
+    check_replaceable(output)
+    with progress_bar() as progress:
+        model = train(
+            study,
+            load_recipe(recipe or "default").with_options(classifier),
+            target=target,
+            subject=subject,
+            permutations=permutations,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    model.save(output)
+    for message in model.warnings:
+        warn(message)
+    print(model.score)
+    print(output)

@@ -1,0 +1,55 @@
+"""The report of an evaluation."""
+
+import math
+
+from host.affect.comparisons import Comparison
+from host.affect.evaluation import Evaluation
+from host.report import study_figures as figures
+from host.report.page import render
+
+MAX_TABLE_ROWS = 120
+
+_REFERENCES = {
+    "baseline": "the baseline listed last before the trial is subtracted",
+    "first-baseline": "the subject's first baseline is subtracted",
+    "subject-mean": "the mean of the subject's trials is subtracted",
+    "none": "nothing is subtracted",
+}
+PAPER_SCHEMES = {
+    "tuned-on-test": "the settings are picked on the test folds",
+    "random-segments": "segments are split at random and the settings are picked on the test set",
+    "leave-one-epoch-out": "single epochs are left out, and their neighbours stay in training",
+}
+
+
+def study_report(evaluation: Evaluation) -> str:
+    """One self-contained page, whose first line says whether the result is above chance."""
+    result, data = evaluation.result, evaluation.result.data
+    ranked = sorted(evaluation.comparisons, key=_evidence)
+    plotted = list(dict.fromkeys(one.feature for one in ranked))[: figures.MAX_BOX_PLOTS]
+    pairs: dict[tuple[str, str], list[Comparison]] = {
+        (one.first, one.second): [] for one in evaluation.comparisons
+    }
+    for one in ranked[:MAX_TABLE_ROWS]:
+        pairs[one.first, one.second].append(one)
+    return render(
+        "study.html",
+        evaluation=evaluation,
+        score=result.score,
+        data=data,
+        recipe=data.recipe,
+        excluded=result.excluded,
+        reference=_REFERENCES[data.recipe.reference],
+        paper_scheme=PAPER_SCHEMES.get(data.recipe.compare),
+        beside=evaluation.beside,
+        pairs={pair: rows for pair, rows in pairs.items() if rows},
+        left_off=max(0, len(ranked) - MAX_TABLE_ROWS),
+        overview=figures.confusion_and_roc(result),
+        subjects=figures.subjects(result) if result.score.subjects > 1 else None,
+        tuning=figures.tuning(evaluation) if evaluation.curve else None,
+        box_plots=figures.box_plots(data, plotted),
+    )
+
+
+def _evidence(comparison: Comparison) -> float:
+    return 2 if math.isnan(comparison.p_value) else comparison.p_value

@@ -1,0 +1,132 @@
+"""The figures of a study's report."""
+
+import math
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+
+from host.affect.comparisons import class_levels
+from host.affect.dataset import Dataset
+from host.affect.evaluation import Evaluation
+from host.affect.scoring import Result
+from host.beats import Floats
+from host.report.page import BLUE, COLOURS, INK, MUTED, ORANGE, embed, figure
+
+MAX_BOX_PLOTS = 12
+_SETTING_NAMES = {"count": "Number of features", "k": "Neighbours"}
+
+
+def roc_curve(is_member: np.ndarray, score: Floats) -> tuple[Floats, Floats, float]:
+    """False and true positive rates over all cut-offs, and the area under them."""
+    cuts = np.append(np.inf, np.unique(score)[::-1])
+    false, true = (
+        1 - np.searchsorted(np.sort(part), cuts) / len(part)
+        for part in (score[~is_member], score[is_member])
+    )
+    return false, true, float(np.diff(false) @ (true[1:] + true[:-1]) / 2)
+
+
+def confusion_and_roc(result: Result) -> Markup:
+    with figure(3.7) as drawing:
+        left, right = drawing.subplots(1, 2)
+        _confusion(left, result)
+        _roc(right, result)
+        return embed(drawing, "The confusion matrix, and the ROC curve of each class")
+
+
+def _confusion(axes: Axes, result: Result) -> None:
+    counts, names = np.array(result.score.confusion), list(map(_short, result.score.classes))
+    shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    axes.imshow(shares, cmap="Blues", vmin=0, vmax=1)
+    for (row, column), share in np.ndenumerate(shares):
+        text = f"{counts[row, column]}\n{share:.0%}" if len(names) < 7 else str(counts[row, column])
+        colour = "white" if share > 0.55 else INK
+        axes.text(column, row, text, ha="center", va="center", color=colour)
+    axes.set_xticks(range(len(names)), names, rotation=45 if len("".join(names)) > 30 else 0)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(title="Confusion matrix", xlabel="Predicted", ylabel="True")
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+
+
+def _roc(axes: Axes, result: Result) -> None:
+    made = result.predicted >= 0
+    y, classes = result.data.y[made], result.score.classes
+    axes.plot([0, 1], [0, 1], "--", color=MUTED, linewidth=0.8)
+    lines, names = [], []
+    for one in np.unique(y)[: 1 if len(classes) == 2 else None]:
+        false, true, area = roc_curve(y == one, result.trial_scores[made, one])
+        lines += axes.plot(false, true)
+        names.append(f"AUC {area:.2f}, {_short(classes[one])}")
+    axes.legend(lines, names, loc="lower right")
+    axes.set(title="ROC, one class against the rest", aspect="equal")
+    axes.set(xlabel="False positive rate", ylabel="True positive rate")
+
+
+def subjects(result: Result) -> Markup:
+    scores = sorted(result.by_subject().items(), key=lambda item: -item[1][1])
+    with figure(2.6) as drawing:
+        axes = drawing.subplots()
+        axes.plot([accuracy for _, (_, accuracy) in scores], "o", markersize=5, clip_on=False)
+        axes.axhline(result.score.chance, color=MUTED, linestyle="--", label="chance")
+        axes.axhline(result.score.balanced_accuracy, color=ORANGE, label="all trials")
+        named = [_short(name) for name, _ in scores] if len(scores) <= 60 else []
+        axes.set_xticks(range(len(named)), named, rotation=90)
+        axes.set(ylim=(0, 1.04), ylabel="Balanced accuracy")
+        axes.legend(loc="lower left", ncols=2)
+        return embed(drawing, "The balanced accuracy of each subject, highest first")
+
+
+def tuning(evaluation: Evaluation) -> Markup:
+    """Accuracy over the first tuned setting, with a line for each value of the others."""
+    first, score = evaluation.curve[0][0], evaluation.result.score
+    key, *others = (k for k in first if any(one[k] != first[k] for one, _ in evaluation.curve))
+    lines: dict[str, list[tuple[float, float]]] = {}
+    for settings, accuracy in evaluation.curve:
+        name = ", ".join(f"{other} = {settings[other]:g}" for other in others)
+        lines.setdefault(name or "setting fixed", []).append((settings[key], accuracy))
+    chosen = list(evaluation.chosen.items())[:12]
+    with figure(3.2) as drawing:
+        axes = drawing.add_subplot(1, 2 if chosen else 1, 1)
+        for name, points in lines.items():
+            axes.plot(*zip(*sorted(points), strict=True), "o-", markersize=3, label=name)
+        axes.axhline(score.balanced_accuracy, color=INK, linestyle=":", label="chosen in training")
+        axes.axhline(score.chance, color=MUTED, linestyle="--", label="chance")
+        axes.set(xlabel=_SETTING_NAMES.get(key, key), ylabel="Balanced accuracy", ylim=(0, 1.02))
+        axes.set(xscale="linear" if key in _SETTING_NAMES else "log", title="Held-out accuracy")
+        axes.legend(ncols=2, fontsize=8)
+        if chosen:
+            bars = drawing.add_subplot(1, 2, 2)
+            bars.barh(*zip(*chosen[::-1], strict=True), color=BLUE)
+            bars.set(xlim=(0, 1), xlabel="Share of folds", title="Features chosen most")
+        return embed(drawing, f"Held-out accuracy over {key}, and the features chosen most often")
+
+
+def box_plots(data: Dataset, features: list[str]) -> Markup:
+    levels, columns = class_levels(data), min(len(features), 4)
+    rows = math.ceil(len(features) / columns)
+    names = list(map(_short, data.classes))
+    with figure(2.3 * rows + 0.2) as drawing:
+        for place, feature in enumerate(features, 1):
+            axes = drawing.add_subplot(rows, columns, place)
+            for at, level in enumerate(levels[:, :, data.features.index(feature)]):
+                values, colour = level[np.isfinite(level)], COLOURS[at % len(COLOURS)]
+                axes.boxplot(
+                    values,
+                    positions=[at],
+                    widths=0.55,
+                    showfliers=False,
+                    medianprops={"color": INK},
+                )
+                spread = np.linspace(-0.16, 0.16, len(values))
+                axes.plot(at + spread, values, ".", color=colour, alpha=0.7)
+            tilt = 45 if len("".join(names)) * columns > 72 else 0
+            axes.set_xticks(range(len(names)), names, rotation=tilt)
+            axes.set_title(feature, fontsize=9)
+        return embed(drawing, "Box plots of each feature by class")
+
+
+def _short(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= 18 else f"{name[:17]}…"
