@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.signal import periodogram
 from scipy.stats import binomtest
 
 from benchmarks import correction_scoring as scoring
@@ -26,10 +27,11 @@ VARIANTS = {
 
 
 def run() -> Iterator[Row]:
-    yield from _known_powers()
     yield from _known_chaos()
     mitdb = scoring.clean_series("mitdb", "atr")
     real = mitdb + scoring.clean_series("nsr2db", "ecg")[1::8]
+    yield from _powers("simulated", [_simulated(State(), seed) for seed in range(20)])
+    yield from _powers("real", [Beats.from_times(time_s) for time_s in real])
     yield from _goodness(real)
     yield from _surrogates(real)
     yield from _arrhythmias()
@@ -58,15 +60,25 @@ def _range(values: Floats) -> str:
     return f"{middle:.2f} ({low:.2f} to {high:.2f})"
 
 
-def _known_powers() -> Iterator[Row]:
-    state = State()
-    series = [_simulated(state, seed) for seed in range(20)]
+def _periodogram_ms2(beats: Beats) -> list[float]:
+    """LF and HF from about where the middle of the first window lies."""
+    rr_ms = beats.between(beats.time_s[0] + 50, np.inf).rr_ms
+    rr_ms = rr_ms[np.isfinite(rr_ms)]
+    hz, density = periodogram(rr_ms, 1000 / rr_ms.mean(), ("tukey", 0.2), detrend="linear")
+    return [density[(hz >= a) & (hz < b)].sum() * hz[1] for a, b in ((0.05, 0.15), (0.15, 0.5))]
+
+
+def _powers(source: str, series: list[Beats]) -> Iterator[Row]:
+    reference_ms2 = np.array([_periodogram_ms2(beats) for beats in series]).T
     for name, model in MODELS.items():
-        lf_ms2, hf_ms2 = _medians(series, model, "spectrum", "lf_ms2", "hf_ms2")
-        yield Row(
-            f"{name}: estimate over the simulator's setting",
-            f"LF {_range(lf_ms2 / state.lf_ms2)}, HF {_range(hf_ms2 / state.hf_ms2)}",
-        )
+        tables = [instant_features(beats, model, ["spectrum"]).features for beats in series]
+        powers_ms2 = [[table[band] for table in tables] for band in ("lf_ms2", "hf_ms2")]
+        for kind, centre in (("mean", np.nanmean), ("median", np.nanmedian)):
+            lf, hf = np.array([list(map(centre, band)) for band in powers_ms2]) / reference_ms2
+            yield Row(
+                f"{name}: {kind} power over a periodogram's, {len(series)} {source} series",
+                f"LF {_range(lf)}, HF {_range(hf)}",
+            )
 
 
 def _known_chaos() -> Iterator[Row]:

@@ -5,7 +5,7 @@ given in docs/methods/point-process.md.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -93,7 +93,7 @@ def _entropy(weights: Floats | Indices, logs: Floats) -> Floats:
     return np.asarray(np.log(total) - np.einsum("ij,ij->i", weights, logs) / total)
 
 
-@cache
+@lru_cache(maxsize=16)
 def _lattice(model: Model) -> tuple[Complexes, Complexes]:
     """Each state's response on the grid, and each quadratic term's for the three pairs."""
     f = model.responses(np.arange(GRID // 2 + 1) / GRID)

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from host.beats import Beats, Floats
 from host.errors import InputError
 from host.pointprocess.dynamics import Dynamics
 from host.pointprocess.features import ANGLE, GROUPS
+from host.pointprocess.fit import as_beats
 from host.pointprocess.flags import Flag, Flags, commonest_reason
 from host.pointprocess.goodness import MIN_INTERVALS, GoodnessOfFit
 from host.pointprocess.model import Model
@@ -79,7 +80,7 @@ class InstantFeatures:
 
 
 def instant_features(
-    beats: Beats,
+    beat_times_s: ArrayLike | Beats,
     model: str | Model = "laguerre",
     groups: Iterable[str] = GROUPS,
     progress: Progress = silent,
@@ -88,7 +89,7 @@ def instant_features(
 
     No rhythm makes it raise: what cannot be computed is NaN, and `flags` say why.
     """
-    tracker = Tracker(model, groups)
+    beats, tracker = as_beats(beat_times_s), Tracker(model, groups)
     model, names, count = tracker.model, tracker.features.names, len(beats)
     table, flags = np.empty((len(names), count)), np.empty(count, np.uint8)
     forecast = np.empty((2, count))

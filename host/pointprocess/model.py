@@ -24,7 +24,7 @@ Indices = NDArray[np.int64]
 Order = int | tuple[int, int, int]
 
 MAX_ORDER = 30
-_RIDGE_BY_DEGREE = np.array([0.0, 1.0, 100.0, 100.0])
+_RIDGE = 100.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Model:
     window_s: float
     laguerre_alpha: float = 0.2
     decay_per_s: float = 0.02  # of an interval's weight with its age
-    ridge: float = 1.0  # scales the penalty of the nonlinear models; 0 is the papers' fit
+    ridge: float = 1.0  # scales the penalty on nonlinear terms; 0 is the papers' fit
     lags_inside_window: bool = False  # drop an interval whose lags reach out of the window
     predictive_kappa: bool = False  # take the spread from leave-one-out errors
     partial_windows: bool = False  # start as soon as there are enough intervals
@@ -45,7 +45,8 @@ class Model:
     def __post_init__(self) -> None:
         if self.kind not in ("ar", "nari", "laguerre"):
             raise InputError(f"There is no model {self.kind!r}. Use ar, nari or laguerre.")
-        whole = len(self.orders) == 3 and all(isinstance(n, Integral) for n in self.orders)
+        three = isinstance(self.orders, tuple) and len(self.orders) == 3
+        whole = three and all(isinstance(n, Integral) for n in self.orders)
         if not (whole and 1 <= max(self.orders) == self.orders[0] <= MAX_ORDER):
             raise InputError(
                 f"The orders are {self.orders}. Give a linear order from 1 to {MAX_ORDER}, alone "
@@ -109,9 +110,11 @@ class Model:
 
     @cached_property
     def penalties(self) -> Floats:
-        """The ridge of each term, in units of that term's variance."""
-        scale = self.ridge if any(self.orders[1:]) else 0.0
-        return np.asarray(scale * _RIDGE_BY_DEGREE[self.degrees])
+        """The ridge of each term, in units of that term's variance.
+
+        Linear terms have none: it would damp the poles, and with them the power of sharp peaks.
+        """
+        return np.where(self.degrees > 1, _RIDGE * self.ridge, 0.0)
 
     @cached_property
     def recursion(self) -> tuple[Floats, Floats]:

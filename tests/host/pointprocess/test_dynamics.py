@@ -64,6 +64,12 @@ def test_the_ar2_spectrum_matches_its_closed_form_welch_and_the_variance():
     assert np.isnan(TRUE_AR2.spectrum(0.6)).all()
 
 
+def test_the_pointprocess_package_gives_the_two_sided_half():
+    peer = pytest.importorskip("pointprocess")
+    theirs = peer.compute_spectral_analysis(np.array(AR2[1:]), 0.85, 0.85**3 / KAPPA, False)
+    assert TRUE_AR2.spectrum(theirs.frequencies)[0] == pytest.approx(2 * np.array(theirs.powers))
+
+
 @pytest.mark.parametrize("name", ["ar", "nari", "laguerre"])
 def test_windowed_fits_recover_the_band_powers(name):
     features = instant_features(beats_of(ar2_intervals(6000)), name, ["spectrum"]).features
