@@ -80,6 +80,16 @@ def decimal_mark(cells: Sequence[str]) -> str:
     return mark
 
 
+def doubtful_number(cells: Sequence[str]) -> str | None:
+    """A cell like 1,250 that nothing else in its column explains."""
+    texts = [text for text in map(tidy, cells) if is_number(text)]
+    marked = [text for text in texts if "," in text or "." in text]
+    mark = "," if marked and "," in marked[0] else "."
+    if not marked or len(marked) == len(texts) or not all(map(_GROUPED[mark].fullmatch, marked)):
+        return None
+    return marked[0] if mark == "," or decimal_mark(cells) != mark else None
+
+
 def is_stamp(cell: str) -> bool:
     return not (math.isnan(stamp(cell, True)) and math.isnan(stamp(cell, False)))
 

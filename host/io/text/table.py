@@ -26,11 +26,15 @@ _Lines = list[tuple[int, list[str]]]
 
 @dataclass(frozen=True)
 class Table:
-    """Cells are trimmed text, keyed by `column_name`. `lines` has each row's place in the file."""
+    """Cells are trimmed text, keyed by `column_name`. `lines` has each row's place in the file.
+
+    `headings` has what the file calls each column, before any alias.
+    """
 
     columns: tuple[str, ...]
     rows: tuple[dict[str, str], ...]
     lines: tuple[int, ...]
+    headings: Mapping[str, str]
     inferred: tuple[str, ...] = ()
 
     def numbers(self, column: str) -> list[float | None]:
@@ -39,6 +43,11 @@ class Table:
         decimal = cells.decimal_mark(texts)
         if column.endswith("_s") and cells.unit_beside(texts) not in ("", "s", "sec"):
             raise InputError(f"{column} is not in seconds. Convert it.")
+        if doubtful := cells.doubtful_number(texts):
+            raise InputError(
+                f"In {column}, {doubtful} may be a fraction or over a thousand. Write it without "
+                "a thousands mark, or with another count of decimals."
+            )
         values: list[float | None] = []
         for line, text in zip(self.lines, texts, strict=True):
             value = cells.number(text, decimal)
@@ -54,11 +63,15 @@ def column_name(text: str) -> str:
 
 
 def read_table(
-    path: str | Path, required: Collection[str], aliases: Mapping[str, str] | None = None
+    path: str | Path,
+    required: Collection[str],
+    aliases: Mapping[str, str] | None = None,
+    shown: Collection[str] = (),
 ) -> Table:
     """The table under the first row that names the `required` columns, in any dialect.
 
-    `aliases` maps other names of a column to its own. Workbooks and gzipped files are read too.
+    `aliases` maps other names of a column to its own. `shown` is the header to suggest if there
+    is none. Workbooks and gzipped files are read too.
     """
     path = Path(path)
     with about(path):
@@ -71,7 +84,9 @@ def read_table(
             for separator in ",;\t| ":
                 if table := _table(content, separator, required, aliases or {}, text.encoding):
                     return table
-        raise InputError(f"No row names the columns {' and '.join(required)}. Add such a header.")
+        raise InputError(
+            f"No row names the columns {', '.join(shown or required)}. Add such a header."
+        )
 
 
 def _content(text: Text) -> str:
@@ -100,7 +115,7 @@ def _table(
                 units = body.pop(0)[1] + [""] * len(header)
                 header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
             guessed = () if encoding.startswith("utf") else (f"{encoding} text, by its look",)
-            return _filled(_names(header, aliases), body, separator, guessed)
+            return _filled(header, _names(header, aliases), body, separator, guessed)
     return None
 
 
@@ -159,11 +174,14 @@ def _with_unit(name: str, unit: str) -> str:
     return f"{name} {unit}" if is_new else name
 
 
-def _filled(names: list[str], body: _Lines, separator: str, inferred: tuple[str, ...]) -> Table:
+def _filled(
+    header: list[str], names: list[str], body: _Lines, separator: str, inferred: tuple[str, ...]
+) -> Table:
     columns = tuple(name for name in names if name)
     if len(set(columns)) < len(columns):
         twice = next(name for name in columns if columns.count(name) > 1)
         raise InputError(f"Two columns are called {twice}. Rename one.")
+    headings = dict(zip(names, header, strict=True))
     if body and _is_summary(body[-1][1]):
         body.pop()
     if body and all(len(row) == len(names) + 1 and row[0].isdigit() and row[-1] for _, row in body):
@@ -177,7 +195,7 @@ def _filled(names: list[str], body: _Lines, separator: str, inferred: tuple[str,
             )
         padded = zip(names, row + [""] * len(names), strict=False)
         rows.append({name: cell for name, cell in padded if name})
-    return Table(columns, tuple(rows), tuple(line for line, _ in body), inferred)
+    return Table(columns, tuple(rows), tuple(line for line, _ in body), headings, inferred)
 
 
 def _is_summary(row: list[str]) -> bool:

@@ -1,0 +1,99 @@
+"""What goes into a format's reader, and what comes out of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+
+from host.beats import Beats, Floats
+from host.recording import Event, Waveform
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has said about a file. `only_respiration` is for a file of that alone."""
+
+    fs_hz: float | None = None
+    channel: str | None = None
+    unit: str | None = None
+    only_respiration: bool = False
+
+
+@dataclass
+class Contents:
+    """All that a file holds, before channels are chosen.
+
+    `origin_s` is what the file's own clock reads at time 0. `knows_rate` says that the reader
+    has already applied the rate that the user gave.
+    """
+
+    format: str
+    channels: list[Waveform] = field(default_factory=list)
+    beats: Beats | None = None
+    events: list[Event] = field(default_factory=list)
+    started_at: datetime | None = None
+    origin_s: float = 0.0
+    knows_rate: bool = False
+    inferred: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class LazySamples:
+    """Samples that `fetch(start, stop)` reads when a slice is asked for."""
+
+    size: int
+    fetch: Callable[[int, int], Floats]
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __getitem__(self, part: slice, /) -> Floats:
+        start, stop, step = part.indices(self.size)
+        if step < 0:
+            return self[:][part]
+        return self.fetch(start, stop)[::step] if stop > start else np.empty(0)
+
+    def __array__(self, dtype: None = None, copy: bool | None = None) -> Floats:
+        return np.asarray(self[:], dtype)
+
+
+def placed(
+    fetch: Callable[[int, int], Floats], sources: list[int], places: list[int], sizes: list[int]
+) -> LazySamples:
+    """Runs of samples laid on one grid, in order, with NaN between them."""
+    starts = np.array(places)
+
+    def fetch_placed(start: int, stop: int) -> Floats:
+        values = np.full(stop - start, np.nan)
+        first = max(0, int(np.searchsorted(starts, start, "right")) - 1)
+        spans = [
+            (low - start, sources[run] + low - places[run], high - low)
+            for run in range(first, int(np.searchsorted(starts, stop)))
+            if (low := max(start, places[run])) < (high := min(stop, places[run] + sizes[run]))
+        ]
+        if spans:
+            offset = spans[0][1]
+            stored = fetch(offset, spans[-1][1] + spans[-1][2])
+            for at, source, size in spans:
+                values[at : at + size] = stored[source - offset : source - offset + size]
+        return values
+
+    return LazySamples(places[-1] + sizes[-1], fetch_placed)
+
+
+def moment(unix_s: float, *, is_utc: bool = True) -> datetime | None:
+    """None unless it is a date from 1973 to 2096. A local time has no zone."""
+    if not 1e8 < unix_s < 4e9:
+        return None
+    return datetime(1970, 1, 1, tzinfo=UTC if is_utc else None) + timedelta(seconds=float(unix_s))
+
+
+def unix_time(when: datetime) -> float:
+    """The inverse of `moment`."""
+    return when.replace(tzinfo=when.tzinfo or UTC).timestamp()
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,134 @@
+"""The time column of a table: which it is, and in what unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from host.beats import Floats
+from host.io import guess, names
+from host.io.contents import LazySamples, Request
+from host.io.grid import usual_step
+from host.io.limits import DAY_S
+from host.io.names import Role
+from host.io.text.columns import Column, Sheet
+from host.io.text.layout import Kind
+
+_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9)
+_BLOCK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Clock:
+    at: int
+    column: Column
+    head: Floats
+
+    @property
+    def seconds(self) -> float | None:
+        """Per unit, if the header says so or the values are Unix times that advance as such."""
+        if self.column.kind is Kind.STAMP:
+            return 1.0
+        if stated := names.seconds_per_unit(f"{self.column.name} {self.column.unit}"):
+            return stated
+        usual, step = guess.typical(self.head), usual_step(self.head)
+        fits = (unit for unit in _UNITS_S if 5e8 < usual * unit < 4e9 and not step * unit > 100)
+        return next(fits, None)
+
+    @property
+    def is_utc(self) -> bool:
+        return self.column.kind is not Kind.STAMP or self.column.has_zone
+
+    def is_own(self, seconds: float) -> bool:
+        """Whether it counts seconds from the start of the recording, as onsets in a study do."""
+        is_relative = self.column.kind is Kind.NUMBER and guess.finite(self.head)[0] < 30 * DAY_S
+        return is_relative and seconds == 1 and "stamp" not in names.words(self.column.name)
+
+    def seconds_beside(self, rr_s: float) -> float | None:
+        """The unit in which the steps are about as long as the intervals."""
+        step = usual_step(self.head)
+        fits = (unit for unit in (*_UNITS_S, 60.0, DAY_S) if 0.6 < step * unit / rr_s < 20)
+        return self.seconds or next(fits, None)
+
+    def seconds_of_samples(self, request: Request, stated_hz: float | None) -> float | None:
+        """The unit that gives a usual rate. None if the column may just count rows."""
+        step = usual_step(self.head)
+        if not step > 0 or self.seconds:
+            return self.seconds if step > 0 else None
+        if fs_hz := request.fs_hz or stated_hz:
+            fits = (unit for unit in _UNITS_S if 0.8 < step * unit * fs_hz < 1.25)
+        elif request.only_respiration:
+            fits = (unit for unit in _UNITS_S if 1.5e-3 < step * unit < 1.5)
+        elif guess.is_counter(self.head) and np.diff(guess.finite(self.head)).max() == 1:
+            return None
+        else:
+            fits = (unit for unit in _UNITS_S if 9e-5 < step * unit < 0.08)
+        return next(fits, None)
+
+    def in_seconds(self, values: LazySamples, seconds: float) -> LazySamples:
+        """A time of day goes on counting past midnight."""
+        wraps = self._midnights(values)
+
+        def fetch(start: int, stop: int) -> Floats:
+            times_s = values[start:stop] * seconds
+            if wraps:
+                times_s += DAY_S * np.searchsorted(wraps, np.arange(start, stop), "right")
+            return times_s
+
+        return LazySamples(len(values), fetch)
+
+    def _midnights(self, values: LazySamples) -> list[int]:
+        if self.column.kind is not Kind.STAMP or not guess.typical(self.head) <= DAY_S:
+            return []
+        wraps: list[int] = []
+        last = np.nan
+        for at in range(0, len(values), _BLOCK):
+            block = values[at : at + _BLOCK]
+            if (known := np.flatnonzero(np.isfinite(block))).size:
+                wraps += (at + known[np.diff(block[known], prepend=last) < -DAY_S / 2]).tolist()
+                last = block[known[-1]]
+        return wraps
+
+
+def choose_clock(sheet: Sheet, channel: str | None) -> tuple[Clock | None, list[int]]:
+    """The time column, if any, and the columns that hold measurements."""
+    clocks, counters, values = [], [], []
+    for at, column in enumerate(sheet.columns):
+        head, role = sheet.head[:, at], names.role_of(column.name)
+        if column.kind is Kind.TEXT or not np.isfinite(head).any():
+            continue
+        is_time = role is Role.TIME and _advances(head)
+        is_free = role in (Role.UNKNOWN, Role.INDEX, Role.TIME)
+        if column.kind is Kind.STAMP or is_time:
+            clocks.append(Clock(at, column, head))
+        elif is_free and guess.is_counter(head) and not guess.interval_unit(head[:1]):
+            counters.append(at)
+        elif (is_free or len(sheet.columns) == 1) and guess.is_clock(head):
+            clocks.append(Clock(at, column, head))
+        elif role is Role.INTERVAL and np.isfinite(head).sum() > 5 and guess.is_clock(head):
+            clocks.append(Clock(at, column, head))  # a running sum
+        elif role is not Role.INDEX or len(sheet.columns) == 1:
+            values.append(at)
+    if channel is not None:
+        asked = names.find(channel, [column.name for column in sheet.columns])
+        if chosen := [clock for clock in clocks if [clock.at] == asked]:
+            return chosen[0], []
+    if not clocks and not values:
+        values = counters
+    return min(clocks, key=_rank, default=None), values
+
+
+def _advances(values: Floats) -> bool:
+    values = guess.finite(values)
+    steps = np.diff(values)
+    if guess.interval_unit(values) and not guess.is_clock(values):
+        return False  # intervals, under a name such as 'ms'
+    return steps.size == 0 or bool(np.mean(steps >= 0) > 0.8)
+
+
+def _rank(clock: Clock) -> tuple[bool, bool, bool, bool]:
+    """A clock that moves; the sensor's before the phone's; a running sum of intervals last."""
+    name = names.words(clock.column.name)
+    steps = np.diff(guess.finite(clock.head))
+    is_sum = "since start" in name or "cum" in name
+    is_sensors = "sensor" in name or "device" in name
+    return not steps.any(), is_sum, not is_sensors, clock.column.kind is Kind.STAMP

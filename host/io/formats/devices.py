@@ -1,0 +1,145 @@
+"""Text that a known device or app wrote: what its header adds to the plain table."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from host.errors import InputError
+from host.io import limits, names
+from host.io.contents import Contents, Request, moment
+from host.io.formats import bids
+from host.io.formats.logs import is_hrm, is_openhrv, read_hrm, read_openhrv
+from host.io.formats.movesense import read_json
+from host.io.formats.opensignals import read_opensignals
+from host.io.formats.table import read_sheet
+from host.io.intervals import add_intervals
+from host.io.names import Role
+from host.io.text import cells
+from host.io.text.columns import Sheet
+from host.io.text.decoding import Text
+from host.io.text.workbook import read_sheets
+
+# By the column names, as `names.words` spells them.
+_BY_HEADER = {
+    r"phone( data rx)? timestamp\|.*": "Polar Sensor Logger",
+    r"(timestamp|date)\|rr\|since start": "HRV Logger",
+    r"average\|rr ?data": "Movesense",
+    r".*artifact corrected rr.*": "Firstbeat",
+    r"time s\|rr ms\|label": "beats.csv",
+}
+_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_HERTZ = r"(k?hz|hertz|herc\w*|гц|герц|赫兹|赫茲|ヘルツ|헤르츠)"
+_NAMED_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b|\bsrate|abtast\w+|messrate)"
+    rf"(?: ?[(\[]hz[)\]]|_hz)?[\s\"':=,;]*{_NUMBER} ?(khz)?(?!\d| ?ms)"
+)
+_BARE_RATE = re.compile(rf"^[^\d]*?[,;\t:]\W*{_NUMBER}\s?{_HERTZ}\W*$")
+_PERIOD = re.compile(rf"{_NUMBER} msec/sample")
+
+
+def read_text(path: Path, text: Text, request: Request) -> Contents:
+    head = next(text.blocks(), "")[:20_000]
+    if is_hrm(head):
+        return read_hrm(text)
+    if is_openhrv(head):
+        return read_openhrv(text)
+    if re.match(r"\s*(\{|\[\s*\{)", head):
+        return read_json(text)
+    if head.lstrip().startswith("<"):
+        raise InputError("It is XML or a web page, which is not read. Export the data as CSV.")
+    if bids.is_physio(path) and (contents := bids.read_physio(path, text, request)):
+        return contents
+    sheet = Sheet(text)
+    preamble = sheet.layout.preamble
+    if preamble and "opensignals" in preamble[0].lower() and len(preamble) > 2:
+        return read_opensignals(sheet)
+    if preamble and (start := re.match(r"\W*(\d{9,10}([.,]\d+)?)\W+ibi\W*$", preamble[-1], re.I)):
+        return _empatica(sheet, cells.number(start[1].replace(",", ".")))
+    _refuse_empatica_signal(sheet)
+    return _plain(path, sheet, request)
+
+
+def read_workbook(path: Path, request: Request) -> Contents:
+    """The sheet named for intervals or ECG, else the only one that reads as a recording."""
+    sheets = read_sheets(path)
+    named = [name for name in sheets if names.role_of(name) in (Role.INTERVAL, Role.ECG)]
+    chosen = [name for name in sheets if names.words(name) == names.words(request.channel or "?")]
+    request = replace(request, channel=None) if chosen else request
+    found, errors = {}, []
+    for name in chosen or named or sheets:
+        try:
+            found[name] = read_text(path, sheets[name], request)
+        except InputError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    if len(found) > 1:
+        raise InputError(
+            f"Several sheets hold a recording: {names.listed(list(found))}. "
+            "Choose one with --channel."
+        )
+    ((name, contents),) = found.items()
+    contents.inferred.insert(0, f"sheet {list(sheets).index(name) + 1} of the workbook")
+    contents.format = "workbook" if contents.format == "table" else contents.format
+    return contents
+
+
+def _plain(path: Path, sheet: Sheet, request: Request) -> Contents:
+    above = "\n".join(sheet.layout.preamble).lower()
+    header = "|".join(names.words(column.name) for column in sheet.columns)
+    known = (name for pattern, name in _BY_HEADER.items() if re.fullmatch(pattern, header))
+    contents = Contents(next(known, "table"))
+    stated_hz = _stated_rate(above)
+    if len(sheet.columns) == 1 and stated_hz and re.search(r"[,;\t]\W*[µμu]v\W*$", above):
+        contents.format, sheet.columns[0].name = "Apple Watch", "ECG uV"
+        recorded = re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}", above)
+        contents.started_at = moment(cells.stamp(recorded[0])) if recorded else None
+    elif header == "timestamp|sample" and re.match(r"\s*ecg\s", above):
+        contents.format, sheet.columns[1].name = "Movesense", "ECG"
+    elif header == "" and re.fullmatch(r"\d{4}-\d\d-\d\d \d\d-\d\d-\d\d", path.stem):
+        day, time = path.stem.split()
+        contents.format = "Elite HRV"
+        contents.started_at = moment(cells.stamp(f"{day} {time.replace('-', ':')}"), is_utc=False)
+    elif "kubios" in above:
+        contents.format = "Kubios text"
+    if "pp interval" in header:
+        contents.warnings.append("These are optical pulse intervals, less exact than an ECG's.")
+    return read_sheet(sheet, request, contents, stated_hz)
+
+
+def _stated_rate(above: str) -> float | None:
+    for line in above.split("\n"):
+        line = line[:300].replace("\xa0", " ")
+        is_filter = re.search("filt|notch|pass|cut|mains|line|band", line)
+        if match := _NAMED_RATE.search(line) or (not is_filter and _BARE_RATE.search(line)):
+            rate_hz = float(match[1].replace(",", ".")) * (1000 if match[2] == "khz" else 1)
+        elif match := _PERIOD.search(line):
+            rate_hz = 1000 / (float(match[1].replace(",", ".")) or np.inf)
+        else:
+            continue
+        if 1 < rate_hz <= 1e6:
+            return rate_hz
+    return None
+
+
+def _empatica(sheet: Sheet, start_s: float) -> Contents:
+    if len(sheet.columns) != 2:
+        raise InputError("An Empatica IBI file has two columns. Export it again.")
+    offsets_s, rr_s = sheet.load(limits.MAX_BEATS, "beats")
+    contents = Contents("Empatica E4", inferred=["optical pulse intervals, in seconds"])
+    add_intervals(contents, 1000 * rr_s[:], offsets_s[:])
+    contents.inferred.append(f"time 0 is {contents.origin_s:.3f} s into the session")
+    contents.origin_s += start_s
+    contents.started_at = moment(contents.origin_s)
+    return contents
+
+
+def _refuse_empatica_signal(sheet: Sheet) -> None:
+    """These open with the Unix time and the rate. Skin conductance would pass for seconds."""
+    if len(sheet.head) > 2 and moment(sheet.head[0, 0]) and sheet.head[1, 0] in (1, 4, 32, 64):
+        raise InputError(
+            "It is an Empatica file of heart rate, pulse wave or another signal, and holds no "
+            "intervals or ECG. Use IBI.csv from the same session."
+        )

@@ -1,0 +1,65 @@
+"""EDF+ annotations that carry what the format has no place for: beats and missing samples."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from host.beats import Beats, Floats
+from host.io import limits
+from host.io.contents import Contents, LazySamples
+from host.io.intervals import add_beat_times
+from host.recording import Event, Waveform
+
+BEAT = "QRS"
+BEAT_AFTER_GAP = "QRS after gap"
+POOR_BEAT = "QRS in poor signal"
+NO_SIGNAL = "No signal@@"  # followed by a channel's label, as EDF+ links a note to a channel
+
+
+def apply_marks(contents: Contents, annotations: list[Event]) -> None:
+    """The other annotations become events."""
+    beats, spans = [], []
+    for note in sorted(annotations, key=lambda note: note.onset_s):
+        if note.label in (BEAT, BEAT_AFTER_GAP, POOR_BEAT):
+            beats.append(note)
+        else:
+            (spans if note.label.startswith(NO_SIGNAL) else contents.events).append(note)
+    contents.channels = [
+        _masked(channel, [span for span in spans if span.label == NO_SIGNAL + channel.name])
+        for channel in contents.channels
+    ]
+    # Only our own exports open with a gap. Another program's marks do not replace an ECG.
+    if len(beats) > 1 and (beats[0].label != BEAT or not contents.channels):
+        _add_beats(contents, beats)
+    limits.check(len(contents.events), limits.MAX_EVENTS, "events")
+
+
+def _add_beats(contents: Contents, marks: list[Event]) -> None:
+    time_s = np.array([mark.onset_s for mark in marks])
+    labels = np.array([mark.label for mark in marks])
+    add_beat_times(contents, time_s, labels != BEAT)
+    assert contents.beats is not None
+    contents.beats = with_poor(contents.beats, time_s[labels == POOR_BEAT])
+    contents.inferred.append("beats from the annotations")
+
+
+def with_poor(beats: Beats, poor_s: Floats) -> Beats:
+    poor = np.isin(beats.time_s, poor_s)
+    return Beats.from_times(beats.time_s, after_gap=np.isnan(beats.rr_ms), poor=poor)
+
+
+def _masked(channel: Waveform, spans: list[Event]) -> Waveform:
+    if not spans:
+        return channel
+    size = len(channel.samples)
+    edges_s = np.array([(span.onset_s, span.onset_s + span.duration_s) for span in spans])
+    edges = np.rint(edges_s * channel.fs_hz).clip(0, size).astype(int)
+
+    def fetch(start: int, stop: int) -> Floats:
+        values = np.array(channel.samples[start:stop], float)
+        for low, high in edges[(edges[:, 0] < stop) & (edges[:, 1] > start)] - start:
+            values[max(0, low) : high] = np.nan
+        return values
+
+    padded_from = int(edges[-1, 0]) if edges[-1, 1] == size else size
+    return replace(channel, samples=LazySamples(padded_from, fetch))

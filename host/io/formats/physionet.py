@@ -1,0 +1,178 @@
+"""WFDB records: signals, or the beats of an annotation file."""
+
+import glob
+import os
+import re
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from host.beats import Floats
+from host.errors import InputError
+from host.io import limits
+from host.io.contents import Contents, LazySamples, Request, counted
+from host.io.failures import library
+from host.io.formats.marks import with_poor
+from host.io.intervals import add_beat_times
+from host.recording import Event, Waveform
+
+NOISE, UNREADABLE, NOTE, POOR_NOTE = "~", -1, '"', "poor"
+DURATION = re.compile(r"(.*) \[(\d+(?:\.\d+)?) s\]", re.DOTALL)
+
+_BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
+_ANNOTATORS = (".atr", ".ecg", ".qrs", ".qrsc", ".wqrs", ".gqrs", ".sqrs", ".xqrs", ".ari", ".ann")
+_BYTES_PER_SAMPLE = {"8": 1, "80": 1, "212": 1.5, "310": 4 / 3, "311": 4 / 3, "24": 3, "32": 4}
+_FRAMES_AT_ONCE = 1 << 18
+_RECORD_LINE = re.compile(rb"(\s*#.*\n)*\s*[-\w]+(/\d+)?[ \t]+\d+([ \t]+[\d.]+\S*.*)?\r?(\n|$)")
+
+
+def header_of(path: Path) -> Path | None:
+    """The header of the record that this path names, or whose extension it leaves out."""
+    stems = [path.stem] if os.path.exists(path) else [path.name]
+    headers = (path.parent / f"{stem}{suffix}" for stem in stems for suffix in (".hea", ".HEA"))
+    return next((header for header in headers if os.path.isfile(header)), None)
+
+
+def is_annotation_file(path: Path, head: bytes) -> bool:
+    """They have no signature, but end in two zero bytes, which text does not."""
+    return path.suffix.lower() in _ANNOTATORS and b"\0" in head
+
+
+def read_wfdb(path: Path, request: Request) -> Contents:
+    import wfdb
+
+    header_path = header_of(path)
+    if header_path is None:
+        return _annotated(Contents("WFDB annotations"), path, request)
+    limits.check(header_path.stat().st_size, 16 << 20, "bytes in a header")
+    if not _RECORD_LINE.match(header_path.read_bytes()):
+        raise InputError(f"{header_path.name} is no WFDB header, or is damaged. Copy it again.")
+    record = str(header_path.absolute().with_suffix(""))
+    with library("wfdb", "WFDB"):
+        header = wfdb.rdheader(record, rd_segments=True)
+        contents = Contents("WFDB", started_at=_started_at(header))
+        parts = [part for part in getattr(header, "segments", [header]) if part and part.n_sig]
+        files = {name for part in parts for name in part.file_name}
+        if os.path.isfile(path) and path != header_path and path.name not in files:
+            contents.format = "WFDB annotations"
+            return _annotated(contents, path, request)
+        if not parts:
+            contents.format = "WFDB annotations"
+            return _annotated(contents, _annotation_beside(header_path), request)
+        contents.channels = _channels(record, header, parts)
+    if (notes := header_path.with_suffix(".evt")).is_file():
+        with library("wfdb", "WFDB annotation"):
+            contents.events = _events(wfdb.rdann(record, notes.suffix[1:]), header.fs)
+    return contents
+
+
+def _started_at(header: Any) -> datetime | None:
+    if header.base_date is None or header.base_time is None:
+        return None
+    return datetime.combine(header.base_date, header.base_time)
+
+
+def _annotation_beside(header: Path) -> Path:
+    for suffix in _ANNOTATORS:
+        if header.with_suffix(suffix).is_file():
+            return header.with_suffix(suffix)
+    others = sorted(set(header.parent.glob(f"{glob.escape(header.stem)}.*")) - {header})
+    example = f", such as {others[0].name}" if others else ""
+    raise InputError(f"The record has no signals. Name its annotation file{example}.")
+
+
+def _channels(record: str, header: Any, parts: list[Any]) -> list[Waveform]:
+    present = [_frames_present(Path(record).parent, part) for part in parts]
+    frames = header.sig_len or present[0]
+    if not frames or not header.fs > 0:
+        raise InputError("Its header gives no length or no rate. Copy it again.")
+    limits.check(frames / header.fs / limits.DAY_S, limits.MAX_SIGNAL_DAYS, "days")
+    layout = parts[0]
+    channels = []
+    for at, name in enumerate(layout.sig_name):
+        per_frame = layout.samps_per_frame[at] or 1
+        fetch = partial(_fetch, record, at, per_frame, bool(header.sig_len))
+        samples = LazySamples(frames * per_frame, fetch)
+        title = name or f"channel {at + 1}"
+        channels.append(Waveform(samples, float(header.fs * per_frame), 0, title, layout.units[at]))
+    return channels
+
+
+def _frames_present(folder: Path, part: Any) -> int:
+    """Refuses a signal file that is missing or shorter than its header says."""
+    frames = 0
+    for name in set(part.file_name) - {"~"}:
+        signals = [at for at, each in enumerate(part.file_name) if each == name]
+        if not (folder / name).is_file():
+            raise InputError(f"Its signal file {name} is missing. Put it beside the header.")
+        if (form := part.fmt[signals[0]]) in ("508", "516", "524"):  # compressed
+            continue
+        size = (folder / name).stat().st_size - (part.byte_offset[signals[0]] or 0)
+        samples = sum(part.samps_per_frame[at] or 1 for at in signals)
+        frames = int(size / _BYTES_PER_SAMPLE.get(form, 2) / samples + 1e-6)
+        if frames < (part.sig_len or 0):
+            raise InputError(
+                f"{name} is truncated: the header claims {counted(part.sig_len, 'sample')}, and "
+                f"it holds {max(frames, 0):,}. Copy it again."
+            )
+    return frames
+
+
+def _fetch(
+    record: str, channel: int, per_frame: int, has_length: bool, start: int, stop: int
+) -> Floats:
+    import wfdb
+
+    first, last = start // per_frame, -(-stop // per_frame)
+    step = _FRAMES_AT_ONCE if has_length else last - first  # else wfdb can only read to the end
+    with library("wfdb", "WFDB"):
+        blocks = [
+            wfdb.rdrecord(
+                record,
+                sampfrom=at,
+                sampto=min(last, at + step) if has_length else None,
+                channels=[channel],
+                smooth_frames=False,
+            ).e_p_signal[0]
+            for at in range(first, last, step)
+        ]
+        return np.concatenate(blocks)[start - first * per_frame :][: stop - start]
+
+
+def _annotated(contents: Contents, path: Path, request: Request) -> Contents:
+    import wfdb
+
+    limits.check(path.stat().st_size, 8 * limits.MAX_BEATS, "bytes of annotations")
+    if not path.read_bytes().endswith(b"\0\0"):
+        raise InputError(
+            "It is truncated, or no WFDB annotation file. Name the record's .hea file."
+        )
+    with library("wfdb", "WFDB annotation"):
+        notes = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+        symbols, subtypes = np.array(notes.symbol, str), np.asarray(notes.subtype)
+    if not (fs_hz := request.fs_hz or notes.fs):
+        raise InputError("Beat positions need a rate. Put the .hea file beside it, or give --fs.")
+    beats = np.flatnonzero(np.isin(symbols, _BEAT_SYMBOLS))
+    is_break = ((symbols == NOISE) & (subtypes == UNREADABLE)) | np.isin(symbols, list("[!]"))
+    time_s = notes.sample[beats] / fs_hz
+    add_beat_times(contents, time_s, np.diff(np.cumsum(is_break)[beats], prepend=0) > 0)
+    assert contents.beats is not None
+    is_poor = np.array([notes.aux_note[at] == POOR_NOTE for at in beats.tolist()])
+    contents.beats = with_poor(contents.beats, time_s[is_poor])
+    contents.events, contents.knows_rate = _events(notes, fs_hz), True
+    contents.inferred.append(f"beats of every type from the annotations, at {fs_hz:g} Hz")
+    return contents
+
+
+def _events(notes: Any, fs_hz: float) -> list[Event]:
+    events = []
+    for sample, symbol, text in zip(notes.sample, notes.symbol, notes.aux_note, strict=False):
+        if symbol == NOTE and (text := text.strip("\0 ")):
+            text = text.encode("latin-1", "replace").decode("utf-8", "replace")
+            timed = DURATION.fullmatch(text)
+            label, duration_s = (timed[1], float(timed[2])) if timed else (text, 0.0)
+            events.append(Event(float(sample / (notes.fs or fs_hz)), duration_s, label))
+    return events

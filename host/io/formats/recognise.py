@@ -1,0 +1,57 @@
+"""Tell a file's format by its content, and hand it to its reader."""
+
+import os
+from pathlib import Path
+
+from host.errors import InputError
+from host.io.contents import Contents, Request
+from host.io.failures import require_file
+from host.io.formats import physionet
+from host.io.formats.biopac import is_acq, read_acq
+from host.io.formats.devices import read_text, read_workbook
+from host.io.formats.edf import is_edf, read_edf
+from host.io.formats.fit import is_fit, read_fit
+from host.io.formats.xdf import is_xdf, read_xdf
+from host.io.storage import first_chunk
+from host.io.text.decoding import Text
+from host.io.text.workbook import is_workbook
+
+_NOT_RECORDINGS = {
+    b"\x00\x05\x16\x07": "It is a macOS companion file and holds no data. Leave out ._ files.",
+    b"%PDF": "It is a PDF document. Export the data as CSV.",
+    b"\x89PNG": "It is a picture. Export the data as CSV.",
+    b"\xff\xd8\xff": "It is a picture. Export the data as CSV.",
+    b"MATLAB": "It is a MATLAB file. Save the signal as CSV, or put its WFDB header beside it.",
+    b"SQLite format": "It is another program's database. Export the data as CSV.",
+    b"version https://git-lfs": "It is a Git LFS pointer. Fetch the file with `git lfs pull`.",
+}
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".json", ".hrm", ".xlsx", ".xls", ".ods")
+
+
+def contents_of(path: Path, request: Request) -> Contents:
+    header = physionet.header_of(path)
+    if header and not os.path.exists(path):
+        return physionet.read_wfdb(header, request)
+    require_file(path)
+    head = first_chunk(path)
+    if not head.strip(b" \t\r\n\xef\xbb\xbf\xff\xfe\0") and len(head) < 4096:
+        raise InputError("The file is empty. Record or export it again.")
+    if is_edf(head):
+        return read_edf(path)
+    if is_fit(head):
+        return read_fit(path)
+    if is_xdf(head):
+        return read_xdf(path, request)
+    is_text = path.suffix.lower() in _TEXT_SUFFIXES
+    if (header and not is_text) or physionet.is_annotation_file(path, head):
+        return physionet.read_wfdb(path, request)
+    for signature, message in _NOT_RECORDINGS.items():
+        if head.startswith(signature):
+            raise InputError(message)
+    if is_workbook(head):
+        return read_workbook(path, request)
+    if is_acq(head):
+        return read_acq(path)
+    if path.suffix.lower() == ".dat" and b"\0" in head:
+        raise InputError(f"Its format is unknown. If it is WFDB, put {path.stem}.hea beside it.")
+    return read_text(path, Text.of_file(path), request)

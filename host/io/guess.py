@@ -1,0 +1,91 @@
+"""Tell by the numbers alone what a column holds."""
+
+import numpy as np
+
+from host.beats import MAX_RR_MS, MIN_RR_MS, Floats
+
+_EXCERPT = 30_000
+
+
+def finite(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def typical(values: Floats) -> float:
+    """The median, without the zeros that stand for no value. NaN if nothing is left."""
+    values = finite(values)
+    return float(np.median(values[values != 0])) if values.any() else np.nan
+
+
+def interval_unit(values: Floats) -> str | None:
+    usual = typical(values)
+    if 0.2 <= usual <= MAX_RR_MS / 1000:
+        return "s"
+    return "ms" if 240 < usual <= MAX_RR_MS else None
+
+
+def is_heart_rate(values: Floats) -> bool:
+    values = finite(values)
+    return 25 <= typical(values) <= 240 and bool(np.mean((values >= 0) & (values <= 260)) > 0.95)
+
+
+def are_intervals(values: Floats) -> bool:
+    """In the range of intervals, and not the raw counts of a converter that fall there too."""
+    if (unit := interval_unit(values)) is None:
+        return False
+    values = finite(values)[:_EXCERPT]
+    rr_ms = values[values != 0] * (1000 if unit == "s" else 1)
+    is_plausible = (rr_ms >= MIN_RR_MS) & (rr_ms <= MAX_RR_MS)
+    if np.mean(rr_ms < 0) > 0.02 and np.sum(rr_ms < 0) > 2:
+        return False
+    if np.mean(is_plausible) < (0.7 if rr_ms.size > 100 else 0.5):
+        return False
+    values = rr_ms[is_plausible]
+    return not _has_regular_spikes(values) and not (unit == "ms" and _is_converter(values))
+
+
+def is_counter(values: Floats) -> bool:
+    """A row number, or a sequence number that wraps."""
+    steps = np.diff(finite(values))
+    is_whole = bool((steps == np.rint(steps)).all())
+    return steps.size > 0 and is_whole and bool(np.mean(steps == 1) >= 0.9)
+
+
+def is_clock(values: Floats) -> bool:
+    """Rising throughout. A few intervals that happen to rise do not rise this far."""
+    values = finite(values)
+    steps = np.diff(values)
+    if not (steps > 0).any() or np.mean(steps >= 0) < 0.98:
+        return False
+    if interval_unit(values) is None or values[0] <= 0:
+        return True
+    return bool(values[-1] >= 1.9 * values[0] and np.median(values) >= 1.45 * values[0])
+
+
+def _has_regular_spikes(values: Floats) -> bool:
+    """QRS complexes recur at a steady distance; ectopic beats come at random or every few beats."""
+    for lag in (1, 4, 16):
+        if values.size < 100 * lag:
+            break
+        slopes = np.abs(values[lag:] - values[:-lag])
+        tall = np.percentile(slopes, 99.5)
+        steep = np.flatnonzero(slopes > max(0.5 * tall, 4 * np.median(slopes)))
+        distances = np.diff(steep[np.diff(steep, prepend=-np.inf) > 8 * lag])
+        if distances.size >= (3 if lag == 16 else 7):
+            usual = np.median(distances)
+            if usual >= 20 and np.mean(np.abs(distances - usual) < 0.2 * usual) >= 0.7:
+                return True
+    return False
+
+
+def _is_converter(values: Floats) -> bool:
+    """Ten-bit counts of a flat line, hum or a pulse wave, which repeat as no rhythm does."""
+    if values.size < 1000 or np.median(values) > 600 or values.max() > 1023:
+        return False
+    if (values != np.rint(values)).any():
+        return False
+    steps = np.diff(values)
+    if not steps.any():
+        return True
+    correlation = np.fft.irfft(np.abs(np.fft.rfft(steps, 2 * steps.size)) ** 2)
+    return bool(correlation[30 : steps.size // 2].max() > 0.5 * correlation[0])

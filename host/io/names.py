@@ -1,0 +1,107 @@
+"""What the name of a column or channel says about it."""
+
+import re
+import unicodedata
+from enum import Enum
+
+
+class Role(Enum):
+    INTERVAL = "intervals"
+    RATE = "a rate"
+    TIME = "time"
+    INDEX = "a row count"
+    PULSE = "a pulse wave"
+    ECG = "ECG"
+    RESPIRATION = "respiration"
+    OTHER = "something else"
+    UNKNOWN = "unknown"
+
+
+# The first match decides. Each pattern is matched against whole words.
+_PATTERNS = (
+    (Role.OTHER, r"rmssd|sdnn|[ps]nn\d+|avnn|(mean|avg|average|sd|std) (rr|nn|hrv)|error|quality"),
+    (Role.RATE, r"bpm|brpm|rpm|(resp\w*|rsp|breath\w*) rate"),
+    (
+        Role.INTERVAL,
+        r"r ?r(i|s|data|ms|int\w*)?|ibis?|nn(i|s)?|ppi|pp int\w+|inter ?beat\w*|heart periods?"
+        r"|r to r|beat to beat|^(beat )?interval[lose]*( m?s\w*)?$",
+    ),
+    (Role.RATE, r"hr|heart ?rate|rate|hf|fc|puls|herzfrequenz|^average$"),
+    (
+        Role.TIME,
+        r"(date|elapsed|unix|lsl|sample|beat|local)?time(s|stamps?)?|^ts?( \w{1,2})?$|tempo|tiempo"
+        r"|temps|zeit\w*|tijd|tid|czas|время|时间|時間|시간|elapsed|date|epoch|millis|micros"
+        r"|since start|^(s|secs?|seconds|ms|msec|milli ?sec\w*|min)$|r?peaks?|^onsets?( s)?$",
+    ),
+    (Role.INDEX, r"^(index|idx|n|nr|no|id|row|seq|n seq|count|counter|beat|unnamed 0)$"),
+    (Role.INDEX, r"^(sample|beat|row|packet) (index|idx|no|nr|number|count|counter|id)$"),
+    (Role.PULSE, r"ppg\w*|pleth\w*|bvp|pulse\w*|ambient|abp|art|nibp|pap|cvp|bp"),
+    (Role.RESPIRATION, r"resp(ir\w*|\d*)|rsp\w*|breath\w*|air ?flow|atmung|atem\w*|pzt|rip"),
+    (Role.ECG, r"e[ck]g\w*|экг|心电\w*|心電\w*|electrocardio\w*|mlii?i?|mcl\d|lead (i{1,3}|\d)"),
+    (Role.ECG, r"^(i{1,3}|av[rlf]|v\d?)$"),
+    (Role.RESPIRATION, r"flow|thor\w*|abd\w*|nasal|thermistor|^chest$|belt"),
+    (
+        Role.OTHER,
+        r"ed[ar]\w*|gsr\w*|ee?[emo]g\w*|acc\w*|gyro?\w*|mag\w*|temp\w*|sp ?o2|sa ?o2|mark\w*"
+        r"|trig\w*|^(status|events?|labels?)$|battery|blocker|contact|digital|^[xyz] (m?g|dps)$",
+    ),
+)
+_COMPILED = [(role, re.compile(rf"(?<!\w)(?:{pattern})(?!\w)")) for role, pattern in _PATTERNS]
+_SECONDS = (
+    (r"ns|nano\w*", 1e-9),
+    (r"[uμ]s|[uμ]sec|micro\w*", 1e-6),
+    (r"ms|msec|mseg|milli\w*|rrms", 1e-3),
+    (r"s|secs?|seconds?|sek\w*|seg\w*", 1.0),
+    (r"min|minutes?", 60.0),
+)
+
+
+def words(name: str) -> str:
+    """'RRInterval_ms' is 'rr interval ms'."""
+    name = unicodedata.normalize("NFKC", name)
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    return " ".join(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def role_of(name: str) -> Role:
+    text = words(name[:200])
+    return next((role for role, pattern in _COMPILED if pattern.search(text)), Role.UNKNOWN)
+
+
+def seconds_per_unit(name: str) -> float | None:
+    """From a unit of time in the name."""
+    parts = words(name).split()
+    for pattern, seconds in _SECONDS:
+        if any(re.fullmatch(pattern, part) for part in parts):
+            return seconds
+    return None
+
+
+def unit_name(seconds: float) -> str:
+    names = {1e-9: "ns", 1e-6: "µs", 1e-3: "ms", 1.0: "seconds", 60.0: "minutes"}
+    return names.get(seconds, "samples")
+
+
+def voltage_unit(name: str) -> str:
+    units = {"mv": "mV", "uv": "uV", "μv": "uV", "v": "V", "volts": "V"}
+    parts = words(name).split()
+    return next((units[part] for part in parts if part in units and parts != ["v"]), "")
+
+
+def find(wanted: str, names: list[str]) -> list[int]:
+    """The names that the user may mean: exactly, but for case, by number from 1, or in part."""
+    plain = words(wanted)
+    for matches in (
+        [at for at, name in enumerate(names) if name == wanted],
+        [at for at, name in enumerate(names) if plain and words(name) == plain],
+        [at for at in range(len(names)) if str(at + 1) == wanted],
+        [at for at, name in enumerate(names) if plain and f" {plain} " in f" {words(name)} "],
+    ):
+        if matches:
+            return matches
+    return []
+
+
+def listed(names: list[str]) -> str:
+    shown = ", ".join(repr(name[:40]) for name in names[:40])
+    return shown + ", ..." * (len(names) > 40)

@@ -1,0 +1,143 @@
+"""Open a recording of any format that we know."""
+
+import math
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from host.errors import InputError
+from host.io import limits
+from host.io.channels import choose_ecg, choose_respiration, named_channel
+from host.io.companions import read_events, read_respiration
+from host.io.contents import Contents, Request
+from host.io.failures import about
+from host.io.formats.recognise import contents_of
+from host.io.store import is_store, read_store
+from host.recording import Recording, Waveform
+
+
+def read(
+    path: str | Path,
+    *,
+    fs_hz: float | None = None,
+    channel: str | None = None,
+    unit: str | None = None,
+    respiration: str | Path | None = None,
+    events: str | Path | None = None,
+) -> Recording:
+    """Read intervals, beats or an ECG. The format is told by content; see docs/files.md.
+
+    `fs_hz` supplies or overrides the ECG's rate, `channel` names the ECG or the column of
+    intervals, and `unit` ("ms" or "s") is that of intervals or beat times. `respiration` is a
+    channel or a file. `events` is a table that replaces the file's own markers. A long ECG stays
+    on disk, and `samples[start:stop]` fetches a part.
+    """
+    if fs_hz is not None and not 1e-3 <= fs_hz <= 1e6:
+        raise InputError(f"--fs is {fs_hz:g}. Give the sampling rate in Hz, such as 250.")
+    if unit is not None and (unit := unit.strip().lower()) not in ("ms", "s"):
+        raise InputError(f"--unit is {unit!r}. Give ms or s.")
+    path = Path(path)
+    request = Request(fs_hz, channel, unit)
+    if os.path.isfile(path) and is_store(path):
+        recording, contents = _stored(path)
+    else:
+        with about(path):
+            contents = contents_of(path, request)
+            recording = _recording(path, contents, request, respiration is None)
+    if respiration is not None:
+        recording = replace(recording, respiration=_respiration(respiration, recording, contents))
+    if events is not None:
+        recording = replace(recording, events=read_events(Path(events), recording, contents))
+    return replace(recording, inferred=tuple(contents.inferred), warnings=tuple(contents.warnings))
+
+
+def _stored(path: Path) -> tuple[Recording, Contents]:
+    recording = read_store(path)
+    return recording, Contents(
+        recording.format,
+        channels=[each for each in (recording.ecg, recording.respiration) if each],
+        started_at=recording.started_at,
+        inferred=list(recording.inferred),
+        warnings=list(recording.warnings),
+    )
+
+
+def _recording(path: Path, contents: Contents, request: Request, breathing: bool) -> Recording:
+    beats, ecg = contents.beats, None
+    if beats is None and not contents.channels:
+        raise InputError("It holds neither beats nor signals. Check that it is the recording.")
+    if beats is None or (request.channel and contents.channels):
+        beats, ecg = None, _ecg(contents, request)
+    else:
+        ecg = next((each for each in contents.channels if each.name == "ECG"), None)
+        if request.fs_hz and not contents.knows_rate:
+            contents.warnings.append("It holds beats and no samples, so --fs was not used.")
+    ends_s = [ecg.start_s + ecg.duration_s] if ecg else []
+    ends_s += [float(beats.time_s[-1])] if beats is not None else []
+    return Recording(
+        name=path.name,
+        format=contents.format,
+        duration_s=max(ends_s),
+        beats=beats,
+        ecg=ecg,
+        respiration=choose_respiration(contents, ecg) if breathing else None,
+        events=tuple(sorted(contents.events, key=lambda event: event.onset_s)),
+        started_at=contents.started_at,
+    )
+
+
+def _ecg(contents: Contents, request: Request) -> Waveform:
+    for each in contents.channels:
+        if not 0 < each.fs_hz < math.inf:
+            raise InputError("Its header gives no usable sampling rate. Export it again.")
+        limits.check(len(each.samples), limits.MAX_SAMPLES, "samples")
+    ecg = choose_ecg(contents, request.channel)
+    at = contents.channels.index(ecg)
+    if not contents.knows_rate:
+        _apply_rate(contents, ecg.fs_hz, request.fs_hz)
+    if ecg.start_s:
+        _shift(contents, contents.channels[at].start_s)
+    ecg = contents.channels[at]
+    if not len(ecg.samples):
+        raise InputError(f"Its channel {ecg.name!r} is empty. Choose another with --channel.")
+    limits.check(ecg.duration_s / limits.DAY_S, limits.MAX_SIGNAL_DAYS, "days of ECG")
+    return ecg
+
+
+def _apply_rate(contents: Contents, stated_hz: float, asked_hz: float | None) -> None:
+    """A wrong rate is a wrong clock, so it is wrong for every channel and marker alike."""
+    if asked_hz is None or asked_hz == stated_hz:
+        contents.inferred.append(f"{stated_hz:.6g} Hz, from the file")
+        return
+    contents.inferred.append(f"{asked_hz:g} Hz, as asked; the file gives {stated_hz:.6g} Hz")
+    slower = stated_hz / asked_hz
+    contents.channels = [
+        replace(each, fs_hz=each.fs_hz / stated_hz * asked_hz, start_s=each.start_s * slower)
+        for each in contents.channels
+    ]
+    contents.events = [
+        replace(each, onset_s=each.onset_s * slower, duration_s=each.duration_s * slower)
+        for each in contents.events
+    ]
+
+
+def _shift(contents: Contents, zero_s: float) -> None:
+    contents.channels = [replace(each, start_s=each.start_s - zero_s) for each in contents.channels]
+    contents.events = [replace(each, onset_s=each.onset_s - zero_s) for each in contents.events]
+    contents.origin_s += zero_s
+
+
+def _respiration(wanted: str | Path, recording: Recording, contents: Contents) -> Waveform:
+    is_channel = any(each.name == wanted for each in contents.channels)
+    looks_like_file = isinstance(wanted, Path) or not contents.channels or os.path.exists(wanted)
+    if looks_like_file and not is_channel:
+        return read_respiration(Path(wanted), recording, contents)
+    with about(Path(recording.name)):
+        try:
+            found = named_channel(contents.channels, str(wanted), "--respiration")
+        except InputError as error:
+            raise InputError(f"{error} There is no such file either.") from None
+        if found is recording.ecg:
+            raise InputError(f"{found.name!r} is the ECG. Give --respiration another channel.")
+    contents.inferred.append(f"respiration in channel {found.name!r} (as asked)")
+    return found

@@ -1,0 +1,217 @@
+"""Parse a table of measurements block by block, into columns that are fetched on demand."""
+
+import math
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, zip_longest
+
+import numpy as np
+
+from host.beats import Floats
+from host.errors import InputError
+from host.io import limits
+from host.io.contents import LazySamples
+from host.io.storage import Spool
+from host.io.text import cells
+from host.io.text.decoding import Text
+from host.io.text.layout import LINES, Kind, is_comment, layout_of, split
+
+_MAX_WORDS = 1000
+_FETCH_ROWS = 1 << 16
+
+
+@dataclass
+class Column:
+    """How one column's cells become numbers. Text becomes its place in `words`."""
+
+    name: str
+    kind: Kind
+    decimal: str = "."
+    day_first: bool = True
+    unit: str = ""
+    has_zone: bool = False
+    has_doubtful_date: bool = False
+    words: dict[str, int] = field(default_factory=dict)
+
+    def learn(self, texts: Sequence[str]) -> None:
+        some = [*texts[:100], *texts[100 :: max(1, len(texts) // 100)]]
+        if self.kind is Kind.STAMP:
+            self.day_first = _disorder(some, True) <= _disorder(some, False)
+            self.has_zone = any(map(cells.has_zone, some[:5]))
+            self.has_doubtful_date = cells.has_doubtful_date(some[0])
+        elif self.kind is not Kind.TEXT:
+            some += [text for text in texts if "," in text][:50]
+            self.decimal, self.unit = cells.decimal_mark(some), cells.unit_beside(some)
+
+    def parse(self, texts: Sequence[str]) -> Floats:
+        if self.kind is Kind.TEXT:
+            return np.array([self._code(text) for text in texts], float)
+        if self.kind is Kind.STAMP:
+            return self._stamps(texts)
+        with suppress(ValueError):
+            if self.decimal == ".":
+                return np.array([text or "nan" for text in texts], float)
+        return np.array([self._number(text) for text in texts], float)
+
+    def _number(self, text: str) -> float:
+        with suppress(ValueError):
+            if self.decimal == "." or "." not in text:
+                return float(text if self.decimal == "." else text.replace(",", "."))
+        return cells.number(text, self.decimal)
+
+    def _code(self, text: str) -> float:
+        word = text.strip()
+        if word not in self.words and len(self.words) >= _MAX_WORDS:
+            return math.nan
+        return self.words.setdefault(word, len(self.words))
+
+    def _stamps(self, texts: Sequence[str]) -> Floats:
+        if not self.has_zone and min(map(len, texts)) >= len("2000-01-01T00:00"):
+            with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+                return np.asarray(np.array(texts, "datetime64[us]").astype(np.int64) / 1e6)
+        return np.array([cells.stamp(text, self.day_first) for text in texts])
+
+
+def _disorder(texts: list[str], day_first: bool) -> tuple[int, float]:
+    stamps = np.array([cells.stamp(text, day_first) for text in texts])
+    known = stamps[np.isfinite(stamps)]
+    return stamps.size - known.size, float(np.abs(np.diff(known)).sum())
+
+
+class Sheet:
+    """A table whose `head` is parsed at once, so that it can be refused before all is read."""
+
+    def __init__(self, text: Text) -> None:
+        blocks = text.blocks()
+        first = next(blocks, "")
+        self.encoding = text.encoding
+        self.layout = layout_of(first)
+        self.columns = [
+            Column(name, kind)
+            for name, kind in zip(self.layout.names, self.layout.kinds, strict=True)
+        ]
+        self.unreadable = 0  # rows with a word where a number belongs
+        self._trailing = 0  # the rows at the end that are no measurements, such as totals
+        self._spool = Spool()
+        self._text, self._is_loaded = text, False
+        body = first.split("\n", len(self.layout.preamble))[-1]
+        self._learn(body)
+        self._first = self._parse(body)
+
+    @cached_property
+    def head(self) -> Floats:
+        return self._first[: len(self._first) - self._trailing]
+
+    def load(self, max_rows: int, what: str) -> list[LazySamples]:
+        """Every column in full."""
+        if not self._is_loaded:
+            _ = self.head
+            blocks = self._text.blocks()
+            next(blocks)
+            rows = 0
+            for values in chain([self._first], map(self._parse, blocks)):
+                rows += len(values)
+                limits.check(rows, max_rows, what)
+                self._spool.append(values.tobytes())
+            self.unreadable = max(0, self.unreadable - self._trailing)
+            self._is_loaded = True
+        width = len(self.columns)
+        size = self._spool.size // (8 * width) - self._trailing
+        return [_stored(self._spool, size, width, column) for column in range(width)]
+
+    def _lines(self, block: str) -> list[str]:
+        if self.layout.is_row:
+            block = re.sub(r"(?m)^\s*#.*", "", block).replace(self.layout.separator, "\n")
+        return block.split("\n")
+
+    def _rows(self, lines: list[str]) -> Iterator[list[str]]:
+        separator = LINES if self.layout.is_row else self.layout.separator
+        for line in lines:
+            if (text := line.strip(" \t,;|")) and (text[0].isdigit() or not is_comment(text)):
+                yield split(line, separator)
+
+    def _cells(self, rows: list[list[str]]) -> list[tuple[str, ...]]:
+        width = len(self.columns)
+        found = list(zip_longest(*(row[:width] for row in rows), fillvalue=""))
+        return found + [("",) * len(rows)] * (width - len(found))
+
+    def _learn(self, block: str) -> None:
+        if not (rows := list(self._rows(self._lines(block)[:5000]))):
+            raise InputError("It holds no table of numbers. Check that it is the recording.")
+        for column, texts in zip(self.columns, self._cells(rows), strict=True):
+            column.learn(texts)
+
+    def _parse(self, block: str) -> Floats:
+        values = self._parse_plain(block)
+        if values is None:
+            values = self._parse_any(list(self._rows(self._lines(block))))
+        else:
+            self._trailing = 0
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _parse_plain(self, block: str) -> Floats | None:
+        """NumPy's own parser, for a block of nothing but numbers."""
+        marks = {column.decimal for column in self.columns}
+        if any(column.kind is not Kind.NUMBER for column in self.columns) or not block.strip():
+            return None
+        separator = self.layout.separator
+        if "," in marks:
+            if "." in block or separator == ",":
+                return None
+            block = block.replace(",", ".")
+        try:
+            with warnings.catch_warnings(action="error"):
+                values = np.loadtxt(
+                    self._lines(block.replace(f"{separator}\n", "\n")),
+                    delimiter=None if separator in (" ", LINES) else separator,
+                    comments=None,
+                    ndmin=2,
+                )
+        except (ValueError, Warning):
+            return None
+        return values if values.shape[1] == len(self.columns) else None
+
+    def _parse_any(self, rows: list[list[str]]) -> Floats:
+        if not rows:
+            return np.empty((0, len(self.columns)))
+        texts = self._cells(rows)
+        values = np.column_stack(
+            [column.parse(each) for column, each in zip(self.columns, texts, strict=True)]
+        )
+        is_bad = np.zeros(len(rows), bool)
+        for at, column in enumerate(self.columns):
+            if column.kind in (Kind.NUMBER, Kind.STAMP):
+                for row in np.flatnonzero(np.isnan(values[:, at])).tolist():
+                    is_bad[row] |= bool(texts[at][row]) and not cells.is_missing(texts[at][row])
+        self._void_overfull(rows, values, is_bad)
+        self.unreadable += int(is_bad.sum())
+        sound = np.flatnonzero(~is_bad)
+        self._trailing = (
+            len(rows) - 1 - int(sound[-1]) if sound.size else self._trailing + len(rows)
+        )
+        return values
+
+    def _void_overfull(self, rows: list[list[str]], values: Floats, is_bad: np.ndarray) -> None:
+        """Two lines run together, or a separator in a number: no cell can be trusted."""
+        width = len(self.columns)
+        if all(column.kind is not Kind.TEXT for column in self.columns):
+            for at, row in enumerate(rows):
+                if len(row) > width and any(map(cells.is_number, row[width:])):
+                    values[at], is_bad[at] = np.nan, True
+
+
+def _stored(spool: Spool, size: int, width: int, column: int) -> LazySamples:
+    def fetch(start: int, stop: int) -> Floats:
+        values = np.empty(stop - start)
+        for at in range(start, stop, _FETCH_ROWS):
+            count = min(_FETCH_ROWS, stop - at)
+            rows = np.frombuffer(spool.read(8 * width * at, 8 * width * count))
+            values[at - start : at - start + count] = rows[column::width]
+        return values
+
+    return LazySamples(max(0, size), fetch)
