@@ -10,7 +10,7 @@ from host.beats import Beats, Floats
 from host.recording import Waveform
 
 MIN_INTERVALS = 5
-CONTEXT_S = 120.0  # the correction judges a beat by this much of the past
+CONTEXT_S = 120.0  # the correction sees at least this much, reaching into the past for it
 
 _QUANTIFIERS = (
     "sd1_{}_ms",
@@ -80,21 +80,20 @@ class Windowing:
         return np.column_stack([starts_s, starts_s + length_s])
 
     def describe(self, beats: Beats, respiration: Waveform | None, spans_s: Floats) -> Floats:
-        """A row of features for each span, NaN where one cannot be computed."""
+        """A row of features for each span, NaN where missing. No beat after the last is read."""
         chosen = FEATURE_SETS[self.feature_set]
+        first_s, last_s = spans_s.min() - self.history_s, spans_s.max()
+        beats = beats.between(min(first_s, last_s - CONTEXT_S), last_s)
+        if chosen.corrected:
+            from host.hrv.correction import correct_beats
+
+            beats = correct_beats(beats)
         x = np.full((len(spans_s), len(chosen.names)), np.nan)
         for row, (start_s, end_s) in zip(x, spans_s.tolist(), strict=True):
-            first_s = start_s - self.history_s
-            past = beats.between(min(first_s, end_s - CONTEXT_S), end_s)
-            if np.isfinite(past.between(first_s, end_s).rr_ms).sum() < MIN_INTERVALS:
-                continue
-            if chosen.corrected:
-                from host.hrv.correction import correct_beats
-
-                past = correct_beats(past)
-            own = past.between(first_s, end_s)
-            values = chosen.compute(Window(own, respiration, start_s, end_s, self.history_s))
-            row[:] = [values.get(name, np.nan) for name in chosen.names]
+            own = beats.between(start_s - self.history_s, end_s)
+            if np.isfinite(own.rr_ms).sum() >= MIN_INTERVALS:
+                values = chosen.compute(Window(own, respiration, start_s, end_s, self.history_s))
+                row[:] = [values.get(name, np.nan) for name in chosen.names]
         return np.where(np.isfinite(x), x, np.nan)
 
 

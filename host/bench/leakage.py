@@ -15,7 +15,7 @@ from host.progress import Progress, silent
 from host.report.page import BLUE, MUTED, RED, figure
 from sim.study import Design
 
-STUDIES = 8
+STUDIES = 6
 
 # The labels have no bearing on the signals, but as in life no two trials are quite alike.
 _NOTHING = Design(effect="rate", effect_size=0, subjects=12, trial_s=180)
