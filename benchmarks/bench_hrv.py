@@ -40,11 +40,7 @@ def _neurokit(rr_ms: Floats, time_s: Floats) -> dict[str, float]:
 
         intervals = {"RRI": rr_ms, "RRI_Time": time_s}
         table = nk.hrv_time(intervals).iloc[0]
-        # Its default, half the series, loses the last quarter when the sample count is odd.
-        window_s = np.ptp(time_s) // 2 - 0.5
-        spectrum = nk.hrv_frequency(
-            intervals, normalize=False, interpolation_rate=4, window=window_s
-        ).iloc[0]
+        spectrum = nk.hrv_frequency(intervals, normalize=False, interpolation_rate=4).iloc[0]
         plot = _hrv_nonlinear_poincare(rr_ms, out={})
         options = {"dimension": 2, "delay": 1, "tolerance": 0.2 * rr_ms.std(ddof=1)}
         return {name: table[f"HRV_{theirs}"] for name, theirs in _SAME_NAME.items()} | {
@@ -64,7 +60,11 @@ def differences_from_neurokit_pct(series: int | None = None) -> dict[str, Floats
     for time_s in clean_series("mitdb", "atr")[:series]:
         # Whole milliseconds keep NeuroKit2's arithmetic exact for differences of just 50 ms.
         beats = Beats.from_times(time_s.round(3))
-        ours = standard_measures(beats, Settings(compensate_spline=False))
+        # Its Welch method loses the last quarter unless the resampled points divide by four.
+        while np.arange(beats.time_s[1], beats.time_s[-1] + 0.25, 0.25).size % 4:
+            beats = beats[:-1]
+        half_s = float(np.ptp(beats.time_s[1:])) / 2 + 0.01
+        ours = standard_measures(beats, Settings(segment_s=half_s, compensate_spline=False))
         ours |= poincare(beats).descriptors
         theirs = _neurokit(beats.rr_ms[1:], beats.time_s[1:])
         rows.append(

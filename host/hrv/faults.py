@@ -17,7 +17,7 @@ from host.beats import MIN_RR_MS, Floats
 from host.hrv.windows import Indices
 from host.jit import jit
 
-# Observed intervals, true intervals, and how many faults that takes. No true intervals means
+# Observed intervals, true intervals, and as how many faults that counts. No true intervals means
 # that the piece says nothing about the rhythm: an ectopic beat reset it, or it paused.
 _PIECES = np.array(
     [
@@ -27,8 +27,8 @@ _PIECES = np.array(
         (2, 2, 1),
         (1, 3, 2),
         (3, 1, 2),
-        (2, 3, 2),
-        (3, 2, 2),
+        (2, 3, 3),
+        (3, 2, 3),
         (3, 3, 2),
         (4, 4, 3),
         (1, 0, 1),
@@ -88,7 +88,7 @@ def find_faults(rr_ms: Floats) -> Pieces:
     paired = ~np.isnan(steps)
     # Averaging neighbours first makes this the sinus interval in bigeminy too.
     evened_ms = (rr_ms[known] + np.append(rr_ms[known][1], rr_ms[known][:-1])) / 2
-    usual = np.log(_spread_out(_moving_median(evened_ms, 15), known))
+    usual = np.log(_spread_out(_moving_median(evened_ms, 25), known))
     own_scale = 1.4 * _spread_out(_moving_median(steps[paired], _NEIGHBOURS), paired)
     # A rhythm with no pattern keeps its own scale, so only its gross faults are mended.
     chaotic = disorder(rr_ms, 15) > _CHAOTIC
@@ -194,7 +194,7 @@ def _cheapest_reading(
             if faults:
                 own += fault_cost[kind] + (faults - 1) * _FURTHER_FAULT_COST
             if true and faults:
-                own += _unusual(value - usual[i])
+                own += true * _unusual(value - usual[i])
             if true == observed > 1 and opening > value:
                 own += _LATE_COST
             if true and at_edge:
