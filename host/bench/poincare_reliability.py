@@ -16,6 +16,7 @@ from typing import cast
 import numba
 import numpy as np
 from numba.extending import register_jitable
+from numpy.typing import NDArray
 
 from edge import poincare as firmware
 from edge.windows import Windows
@@ -160,6 +161,10 @@ def measure(seed: int = 0, series: int = SERIES, progress: Progress = silent) ->
     return dict(zip(_SOURCES, [PAPER, *map(Errors, median, mad)], strict=True))
 
 
+def _listed(chosen: NDArray[np.bool_]) -> str:
+    return ", ".join(np.array(_NAMES)[chosen]) or "none"
+
+
 def describe(errors: dict[str, Errors], series: int) -> str:
     lines = [
         f"Nardelli 2020, Table 1, from {series:,} simulated one-hour series.",
@@ -173,9 +178,11 @@ def describe(errors: dict[str, Errors], series: int) -> str:
     lines += ["", "A value matches if it lies within the paper's median ± MAD."]
     for source in list(_SOURCES)[1:]:
         apart = ~(abs(errors[source].median - PAPER.median) <= PAPER.mad)
-        missed = ", ".join(np.array(_NAMES)[apart]) or "none"
+        missed = _listed(apart)
         lines.append(f"{_SOURCES[source][0]}: {(~apart).sum()} of 12 match. No match: {missed}.")
+    loose = abs(errors["host"].median / PAPER.median - 1) > 0.2
     lines += [
+        f"Host, over a fifth away from the paper's median: {_listed(loose)}.",
         "",
         f"The paper gives no width for its spectral peaks; {PEAK_WIDTH_HZ} Hz was chosen to match.",
         'Host and fixed point take the median over windows before auc and max; "per window" after.',
@@ -190,10 +197,10 @@ def _draw(errors: dict[str, Errors], path: Path) -> None:
         for step, (source, (title, colour)) in enumerate(_SOURCES.items()):
             each, shifted = errors[source], places + 0.16 * (step - 1.5)
             axes.errorbar(shifted, each.median, each.mad, fmt="o", ms=4, color=colour, label=title)
-        axes.set_xticks(places, _NAMES)
+        axes.set_xticks(places, [name.replace("(", "\n").rstrip(")") for name in _NAMES])
         axes.set(title="35 s windows against one hour", ylabel="Absolute error, % (median ± MAD)")
         axes.set_ylim(bottom=0)
-        axes.legend(loc="upper left")
+        drawing.legend(loc="outside lower center", ncols=len(_SOURCES))
         save_figure(drawing, path)
 
 

@@ -154,18 +154,21 @@ def describe(errors: Errors) -> str:
 
 def _draw(errors: Errors, path: Path) -> None:
     with figure(3.8) as drawing:
-        axes = drawing.subplots()
+        whole, close = drawing.subplots(1, 2)
         places = np.arange(len(RATIOS))
-        axes.axhline(0, color=MUTED, linewidth=0.8)
         for step, (band, (title, colour)) in enumerate(_BANDS.items()):
-            pct, shifted = errors.pct[band], places + 0.14 * (step - 1.5)
-            axes.errorbar(
-                shifted, pct.mean(0), pct.std(0), fmt="o", ms=4, color=colour, label=title
-            )
-        axes.set_xticks(places, [f"{ratio:g}" for ratio in RATIOS])
-        axes.set(title="Error of HF power with fast breathing", xlabel="LF/HF")
-        axes.set_ylabel("Relative error, % (mean ± SD)")
-        axes.legend(loc="upper left", ncols=len(_BANDS))
+            pct = errors.pct[band]
+            points = places + 0.17 * (step - 1.5), pct.mean(axis=0), pct.std(axis=0)
+            whole.errorbar(*points, fmt="o", ms=3.5, color=colour, label=title)
+            if band != "classic":
+                close.errorbar(*points, fmt="o", ms=3.5, color=colour)
+        for axes in (whole, close):
+            axes.axhline(0, color=MUTED, linewidth=0.8)
+            axes.set_xticks(places, [f"{ratio:g}" for ratio in RATIOS])
+            axes.set_xlabel("LF/HF")
+        whole.set(title="HF power with fast breathing", ylabel="Relative error, % (mean ± SD)")
+        close.set_title("The bands that follow the breathing")
+        drawing.legend(loc="outside lower center", ncols=len(_BANDS))
         save_figure(drawing, path)
 
 
