@@ -28,7 +28,7 @@ class Grid:
     places: list[int]
     sizes: list[int]
     resets: int
-    stray_s: float
+    stray_s: float  # 0 unless the stamps stray further than packets explain
 
     def lay(self, samples: Samples) -> LazySamples:
         return placed(lambda start, stop: samples[start:stop], self.rows, self.places, self.sizes)
@@ -45,7 +45,7 @@ class Grid:
                 f"The clock was reset {counted(self.resets, 'time')}. Each counts as a gap of "
                 "1 s, so later times are not the clock's."
             )
-        if self.stray_s > max(_LATE_S, 3 / self.fs_hz):
+        if self.stray_s:
             contents.warnings.append(
                 f"The time stamps stray up to {self.stray_s:.2f} s from an even rate, and the "
                 "samples are taken as even. If the rate did vary, the intervals are off."
@@ -54,7 +54,8 @@ class Grid:
 
 def grid_of(stamps_s: Samples) -> Grid:
     """Stamps may be exact, rounded, or shared by the samples that arrived together."""
-    starts = _run_starts(stamps_s, _longest_step_s(np.asarray(stamps_s[:_BLOCK])))
+    longest_s = _longest_step_s(np.asarray(stamps_s[:_BLOCK]))
+    starts = _run_starts(stamps_s, longest_s)
     sizes = np.diff(starts, append=len(stamps_s))
     rows, times_s = _fit_points(stamps_s, starts, sizes)
     run = np.searchsorted(starts, rows, "right") - 1
@@ -69,6 +70,7 @@ def grid_of(stamps_s: Samples) -> Grid:
         raise _no_rate()
     firsts_s = (mean_y - step_s * mean_x)[kept]
     places, resets = _places(firsts_s, sizes[kept], step_s)
+    stray_s = float(np.percentile(np.abs(y - step_s * x), 99))
     return Grid(
         fs_hz=float(f"{1 / step_s:.8g}"),
         origin_s=float(times_s[0] + firsts_s[0]),
@@ -76,7 +78,7 @@ def grid_of(stamps_s: Samples) -> Grid:
         places=places,
         sizes=sizes[kept].tolist(),
         resets=resets,
-        stray_s=float(np.percentile(np.abs(y - step_s * x), 99)),
+        stray_s=stray_s if stray_s > max(_LATE_S, 0.4 * longest_s, 3 * step_s) else 0.0,
     )
 
 

@@ -41,7 +41,8 @@ def are_intervals(values: Floats) -> bool:
     if np.mean(is_plausible) < (0.7 if rr_ms.size > 100 else 0.5):
         return False
     values = rr_ms[is_plausible]
-    return not _has_regular_spikes(values) and not (unit == "ms" and _is_converter(values))
+    is_signal = _has_regular_spikes(values) or _has_smooth_spikes(values)
+    return not is_signal and not (unit == "ms" and _is_converter(values))
 
 
 def is_counter(values: Floats) -> bool:
@@ -68,13 +69,27 @@ def _has_regular_spikes(values: Floats) -> bool:
         if values.size < 100 * lag:
             break
         slopes = np.abs(values[lag:] - values[:-lag])
-        tall = np.percentile(slopes, 99.5)
-        steep = np.flatnonzero(slopes > max(0.5 * tall, 4 * np.median(slopes)))
-        distances = np.diff(steep[np.diff(steep, prepend=-np.inf) > 8 * lag])
-        if distances.size >= (3 if lag == 16 else 7):
-            usual = np.median(distances)
-            if usual >= 20 and np.mean(np.abs(distances - usual) < 0.2 * usual) >= 0.7:
-                return True
+        tall, quiet = np.percentile(slopes, [99.5, 50])
+        for height in (0.5 * tall, 0.3 * tall):
+            steep = np.flatnonzero(slopes > max(height, 3 * quiet))
+            distances = np.diff(steep[np.diff(steep, prepend=-np.inf) > 8 * lag])
+            if distances.size >= 3 and (usual := np.median(distances)) >= 20 * lag:
+                steady = np.sum(np.abs(distances - usual) < 0.2 * usual)
+                # At random, one distance in five is steady: allow that, and a wide margin.
+                if steady > 0.4 * distances.size + 1.5 * distances.size**0.5:
+                    return True
+    return False
+
+
+def _has_smooth_spikes(values: Floats) -> bool:
+    """A QRS climbs over several samples, at any rhythm; an odd interval turns back at once."""
+    for group in (1, 3):
+        if values.size < 1000 * group:
+            break
+        steps = np.diff(values[: values.size // group * group].reshape(-1, group).mean(axis=1))
+        power = float(np.mean(steps**2))
+        if np.mean(steps[1:] * steps[:-1]) > 0.6 * power and np.mean(steps**4) > 7 * power**2:
+            return True
     return False
 
 

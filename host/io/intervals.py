@@ -14,7 +14,6 @@ from host.io.contents import Contents, counted
 # A longer interval is a corrupt value and not a run of missed beats, so it is no elapsed time.
 _BELIEVABLE_MS = 30_000
 _SLACK_S = 0.02
-_Labels = NDArray[np.uint8]
 
 
 def add_intervals(
@@ -23,7 +22,6 @@ def add_intervals(
     stamps_s: Floats | None = None,
     *,
     keep_clock: bool = False,
-    labels: _Labels | None = None,
     least_loss_s: float = 0.0,
 ) -> None:
     """Set the beats and the origin. Stamps time the beats only if they agree with the intervals.
@@ -49,7 +47,7 @@ def add_intervals(
         )
     if closing_s is not None:
         contents.inferred.append("beats timed by the time column; a jump in it is a gap")
-        beats = _timed(closing_s, np.where(is_good, rr_ms, np.nan), labels)
+        beats = _timed(closing_s, np.where(is_good, rr_ms, np.nan))
         contents.origin_s = min(beats.time_s[0], 0) if keep_clock else beats.time_s[0]
         beats = replace(beats, time_s=beats.time_s - contents.origin_s)
     else:
@@ -86,6 +84,22 @@ def add_beat_times(
     _accept(contents, beats)
 
 
+def add_own_beats(contents: Contents, beats: Beats) -> bool:
+    """Take the rows of a beats.csv as they are, if they are sound.
+
+    After a correction, an interval need not be the time between its beats.
+    """
+    rr_ms = beats.rr_ms[~np.isnan(beats.rr_ms)]
+    is_plausible = ((rr_ms >= MIN_RR_MS) & (rr_ms <= MAX_RR_MS)).all()
+    # Rows that someone took out must show as a gap.
+    is_whole = ~(np.abs(np.diff(beats.time_s) - beats.rr_ms[1:] / 1000) > _SLACK_S)
+    is_mended = beats.label > Label.POOR
+    is_sound = is_plausible and (is_whole | is_mended[1:] | is_mended[:-1]).all()
+    if is_sound and np.isnan(beats.rr_ms[0]) and _in_order(beats.time_s).all():
+        _accept(contents, beats)
+    return contents.beats is beats
+
+
 def _accept(contents: Contents, beats: Beats) -> None:
     limits.check(beats.time_s[-1] / limits.DAY_S, limits.MAX_BEAT_DAYS, "days of beats")
     contents.beats = beats
@@ -116,18 +130,17 @@ def _beat_times(
     return None
 
 
-def _timed(closing_s: Floats, rr_ms: Floats, labels: _Labels | None) -> Beats:
+def _timed(closing_s: Floats, rr_ms: Floats) -> Beats:
     """After a gap, an interval tells of two beats: the one that opens it is added."""
     kept = _in_order(closing_s)
     time_s, rr_ms = closing_s[kept], rr_ms[kept]
-    label = np.zeros(time_s.size, np.uint8) if labels is None else labels[kept]
     skipped_s = np.diff(time_s, prepend=-np.inf) - rr_ms / 1000
     rr_ms[skipped_s < -_SLACK_S] = np.nan
     opens = np.flatnonzero(skipped_s > _SLACK_S)
     return Beats(
         np.insert(time_s, opens, time_s[opens] - rr_ms[opens] / 1000),
         np.insert(rr_ms, opens, np.nan),
-        np.insert(label, opens, Label.NORMAL),
+        np.full(time_s.size + opens.size, Label.NORMAL, np.uint8),
     )
 
 
@@ -150,7 +163,7 @@ def _summed(
     closing_s = np.cumsum(rr_s + gap_s)
     if stamps_s is not None and (known := np.isfinite(stamps_s[good])).any():
         contents.origin_s = float((stamps_s[good] - closing_s)[known][:20].min())
-    beats = _timed(closing_s, rr_ms[good], None)
+    beats = _timed(closing_s, rr_ms[good])
     beats.time_s[0] = 0.0
     return beats
 

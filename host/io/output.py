@@ -115,9 +115,13 @@ def write_csv(path: str | Path, columns: Mapping[str, Column]) -> None:
 
 
 def write_beats(path: str | Path, beats: Beats) -> None:
+    write_csv(path, beat_columns(beats))
+
+
+def beat_columns(beats: Beats) -> dict[str, NDArray[Any]]:
     """beats.csv: `time_s`, `rr_ms` (empty after a gap) and `label`."""
     names = np.array([label.name.lower() for label in Label])
-    write_csv(path, {"time_s": beats.time_s, "rr_ms": beats.rr_ms, "label": names[beats.label]})
+    return {"time_s": beats.time_s, "rr_ms": beats.rr_ms, "label": names[beats.label]}
 
 
 def unguarded(text: str) -> str:

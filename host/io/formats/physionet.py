@@ -26,6 +26,9 @@ _BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 _ANNOTATORS = (".atr", ".ecg", ".qrs", ".qrsc", ".wqrs", ".gqrs", ".sqrs", ".xqrs", ".ari", ".ann")
 _BYTES_PER_SAMPLE = {"8": 1, "80": 1, "212": 1.5, "310": 4 / 3, "311": 4 / 3, "24": 3, "32": 4}
 _FRAMES_AT_ONCE = 1 << 18
+_ODD_DEFINITION = re.compile(
+    rb"[\xfc-\xff]## (?!time resolution: [1-9]|annotation type definitions|end of definitions)"
+)
 _RECORD_LINE = re.compile(rb"(\s*#.*\n)*\s*[-\w]+(/\d+)?[ \t]+\d+([ \t]+[\d.]+\S*.*)?\r?(\n|$)")
 
 
@@ -54,6 +57,8 @@ def read_wfdb(path: Path, request: Request) -> Contents:
     with library("wfdb", "WFDB"):
         header = wfdb.rdheader(record, rd_segments=True)
         contents = Contents("WFDB", started_at=_started_at(header))
+        if (notes := header_path.with_suffix(".evt")).is_file() and notes != path:
+            contents.events = _events(_annotations(notes), header.fs)
         parts = [part for part in getattr(header, "segments", [header]) if part and part.n_sig]
         files = {name for part in parts for name in part.file_name}
         if os.path.isfile(path) and path != header_path and path.name not in files:
@@ -63,9 +68,6 @@ def read_wfdb(path: Path, request: Request) -> Contents:
             contents.format = "WFDB annotations"
             return _annotated(contents, _annotation_beside(header_path), request)
         contents.channels = _channels(record, header, parts)
-    if (notes := header_path.with_suffix(".evt")).is_file():
-        with library("wfdb", "WFDB annotation"):
-            contents.events = _events(wfdb.rdann(record, notes.suffix[1:]), header.fs)
     return contents
 
 
@@ -142,17 +144,25 @@ def _fetch(
         return np.concatenate(blocks)[start - first * per_frame :][: stop - start]
 
 
-def _annotated(contents: Contents, path: Path, request: Request) -> Contents:
+def _annotations(path: Path) -> Any:
     import wfdb
 
     limits.check(path.stat().st_size, 8 * limits.MAX_BEATS, "bytes of annotations")
-    if not path.read_bytes().endswith(b"\0\0"):
+    data = path.read_bytes()
+    # wfdb never returns from a definition that it does not know, or from a second resolution.
+    is_endless = _ODD_DEFINITION.search(data) or data.count(b"\xfc## time") > 1
+    if is_endless or not data.endswith(b"\0\0"):
         raise InputError(
-            "It is truncated, or no WFDB annotation file. Name the record's .hea file."
+            f"{path.name} is truncated, damaged or no WFDB annotation file. Copy it again, or "
+            "name the record's .hea file."
         )
     with library("wfdb", "WFDB annotation"):
-        notes = wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
-        symbols, subtypes = np.array(notes.symbol, str), np.asarray(notes.subtype)
+        return wfdb.rdann(str(path.absolute().with_suffix("")), path.suffix[1:])
+
+
+def _annotated(contents: Contents, path: Path, request: Request) -> Contents:
+    notes = _annotations(path)
+    symbols, subtypes = np.array(notes.symbol, str), np.asarray(notes.subtype)
     if not (fs_hz := request.fs_hz or notes.fs):
         raise InputError("Beat positions need a rate. Put the .hea file beside it, or give --fs.")
     beats = np.flatnonzero(np.isin(symbols, _BEAT_SYMBOLS))
@@ -162,7 +172,8 @@ def _annotated(contents: Contents, path: Path, request: Request) -> Contents:
     assert contents.beats is not None
     is_poor = np.array([notes.aux_note[at] == POOR_NOTE for at in beats.tolist()])
     contents.beats = with_poor(contents.beats, time_s[is_poor])
-    contents.events, contents.knows_rate = _events(notes, fs_hz), True
+    contents.events += _events(notes, fs_hz)
+    contents.knows_rate = True
     contents.inferred.append(f"beats of every type from the annotations, at {fs_hz:g} Hz")
     return contents
 

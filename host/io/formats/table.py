@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from host.beats import Floats, Label
+from host.beats import Beats, Floats, Label
 from host.errors import InputError
 from host.io import guess, limits, names
 from host.io.contents import Contents, LazySamples, Request, counted, moment
 from host.io.formats.clock import Clock, choose_clock
 from host.io.grid import grid_of, usual_step
-from host.io.intervals import add_beat_times, add_intervals
+from host.io.intervals import add_beat_times, add_intervals, add_own_beats
 from host.io.names import Role
 from host.io.text.columns import Sheet
 from host.io.text.layout import Kind
@@ -165,8 +165,13 @@ def _add_intervals(table: _Table, column: int) -> None:
             "Its intervals are resampled on an even clock, so single beats are lost. Export the "
             "beat-to-beat intervals, or choose the ECG with --channel."
         )
-    labels = _labels(sheet, columns)
-    add_intervals(contents, rr_ms, stamps_s, keep_clock=keep_clock, labels=labels)
+    labels = _labels(sheet, columns) if keep_clock else None
+    if (
+        stamps_s is None
+        or labels is None
+        or not add_own_beats(contents, Beats(stamps_s, rr_ms, labels))
+    ):
+        add_intervals(contents, rr_ms, stamps_s, keep_clock=keep_clock)
 
 
 def _is_resampled(stamps_s: Floats, rr_ms: Floats) -> bool:
@@ -261,6 +266,12 @@ def _rate(table: _Table, measured_hz: float, stated_hz: float | None) -> float:
                 f"The time stamps give {measured_hz:.6g} Hz, but --fs {asked_hz:g} was used."
             )
         return asked_hz
+    if contents.format == "Movesense" and table.clock:
+        # Its app stretches the stamps between packets: by 0.5% against its own log of pauses.
+        stepped_hz = np.rint(1 / np.median(np.diff(guess.finite(table.clock.head))))
+        if abs(stepped_hz / measured_hz - 1) < 0.02:
+            contents.inferred.append(f"{stepped_hz:g} Hz, from the steps of the time stamps")
+            return float(stepped_hz)
     differs = stated_hz and abs(stated_hz / measured_hz - 1) > 1e-5
     contents.inferred.append(
         f"{measured_hz:.6g} Hz, measured from the time stamps"

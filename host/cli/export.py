@@ -1,0 +1,46 @@
+"""`beatwise export`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+class Target(StrEnum):
+    CSV = "csv"
+    RR = "rr"
+    EDF = "edf"
+    WFDB = "wfdb"
+    FHIR = "fhir"
+
+
+def command(
+    path: Annotated[Path, Argument(metavar="RECORDING", help="Any file that analyze reads.")],
+    to: Annotated[Target, Option(case_sensitive=False, help="rr is plain text for Kubios.")],
+    output: Annotated[Path, Option("-o", "--output", metavar="DIR", help="The folder to write.")],
+    fs: Annotated[float | None, Option(metavar="HZ", help="The ECG's sampling rate.")] = None,
+    channel: Annotated[
+        str | None, Option(metavar="NAME", help="The ECG channel, or the column of intervals.")
+    ] = None,
+    unit: Annotated[str | None, Option(metavar="ms|s", help="The unit of intervals.")] = None,
+    respiration: Annotated[
+        str | None, Option(metavar="CHANNEL|FILE", help="A respiration signal.")
+    ] = None,
+    events: Annotated[Path | None, Option(metavar="FILE", help="A table of events.")] = None,
+) -> None:
+    """Write a recording in a format that other programs open."""
+    from host.cli.console import note, progress_bar, warn
+    from host.io import read
+    from host.io.exports.targets import export
+
+    recording = read(
+        path, fs_hz=fs, channel=channel, unit=unit, respiration=respiration, events=events
+    )
+    note(f"{recording.name}: " + "; ".join((recording.format, *recording.inferred)))
+    for warning in recording.warnings:
+        warn(warning)
+    with progress_bar() as progress:
+        files = export(recording, to.value, output, source=path, progress=progress, warn=warn)
+    for file in files:
+        print(file)

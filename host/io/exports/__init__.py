@@ -1,0 +1,1 @@
+"""Writing a recording in formats that other programs open."""
