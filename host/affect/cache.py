@@ -39,7 +39,7 @@ def cache_folder() -> Path | None:
 
 
 def cache_key(files: Iterable[Path], settings: object) -> str:
-    """Names and dates play no part, so a moved study stays cached and an edited file does not."""
+    """Folders and dates play no part, so a moved study stays cached and an edited file does not."""
     digest = hashlib.sha256(f"{_code_version()} {settings!r}".encode())
     for path in files:
         with path.open("rb") as file:

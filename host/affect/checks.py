@@ -16,7 +16,7 @@ _ALPHA = 0.01  # several checks run on every study, and a false alarm teaches pe
 
 
 def design_warnings(data: Dataset) -> list[str]:
-    checks = (_duplicates, _overlaps, _missing, _durations, _order, _thin, _too_few)
+    checks = (_duplicates, _overlaps, _missing, _durations, _order, _thin, _too_few, _doubts)
     return [warning for check in checks for warning in check(data)]
 
 
@@ -142,6 +142,16 @@ def _too_few(data: Dataset) -> Iterator[str]:
             f"Too few subjects: a class has {fewest}. Under {ENOUGH_SUBJECTS}, the score and its "
             "interval say little about other people."
         )
+
+
+def _doubts(data: Dataset) -> Iterator[str]:
+    doubts = [
+        f"{trial.source.name}: {warning.rstrip('.')}"
+        for trial, segment in data.segments.items()
+        for warning in segment.warnings
+    ]
+    if doubts:
+        yield f"Doubts on reading: {some(doubts)}. `beatwise analyze` shows them file by file."
 
 
 def some(names: Sequence[str]) -> str:

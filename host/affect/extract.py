@@ -30,11 +30,12 @@ class Segment(NamedTuple):
     coverage: float
     recording: str
     fingerprints: list[int]
+    warnings: list[str]  # what the reader doubted
 
     @property
     def marks(self) -> list[int]:
         """A few hashes by which a model recognises what it was trained on."""
-        return self.fingerprints[:3]
+        return self.fingerprints[:2]
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,9 @@ def _segment(
     own = beats.between(onset_s, onset_s + duration_s)
     first, last = np.searchsorted(beats.time_s, [onset_s, onset_s + duration_s])
     coverage = min(1.0, float(np.nansum(beats.rr_ms[first:last])) / 1000 / duration_s)
-    return Segment(spans_s, x, duration_s, coverage, identity, fingerprints(own))
+    return Segment(
+        spans_s, x, duration_s, coverage, identity, fingerprints(own), [*recording.warnings]
+    )
 
 
 def _plain(segment: Segment) -> list[Any]:

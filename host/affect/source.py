@@ -34,12 +34,13 @@ class Source:
     def settings(self) -> tuple[object, ...]:
         """What decides the beats and the respiration, besides the bytes of `files`."""
         channel = None if isinstance(self.respiration, Path) else self.respiration
-        return self.path.suffix, self.fs_hz, self.channel, self.unit, channel
+        return self.path.name, self.fs_hz, self.channel, self.unit, channel
 
     def files(self) -> list[Path]:
         """Every file that is read for it, or none if that cannot be told."""
-        header = self.path.with_name(f"{self.path.stem}.hea")
-        if header.is_file():  # WFDB spreads a record over files that its header names
+        stems = self.path.stem, self.path.name
+        headers = (self.path.parent / f"{stem}.{end}" for stem in stems for end in ("hea", "HEA"))
+        if header := next(filter(Path.is_file, headers), None):  # WFDB: it names the other files
             lines = header.read_text(encoding="latin-1").splitlines()
             named = [line.split()[0] for line in lines if line.strip()[:1] not in ("", "#")]
             if not named or "/" in named[0]:  # a record of several segments
@@ -49,6 +50,11 @@ class Source:
         else:
             journal = self.path.with_name(f"{self.path.name}-wal")  # a store's newest beats
             files = [self.path, *([journal] if journal.is_file() else [])]
+        if "physio" in self.path.name:  # BIDS keeps the rate in files beside it or further up
+            files += [one for up in self.path.parents for one in sorted(up.glob("*physio.json"))]
         if isinstance(self.respiration, Path):
-            files.append(self.respiration)
+            breathing = Source(self.name, self.respiration).files()
+            files = [*files, *breathing] if breathing else []
+        if files and self.events:  # a faulty one is an error, which a cached result must not hide
+            files.append(self.events)
         return files if all(path.is_file() for path in files) else []

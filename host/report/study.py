@@ -7,7 +7,8 @@ from host.affect.evaluation import Evaluation
 from host.report import study_figures as figures
 from host.report.page import render
 
-MAX_TABLE_ROWS = 120
+MAX_TABLE_ROWS = 200
+BOX_PLOTS_AT_ONCE = 12  # so that a figure fits on a printed page
 
 _REFERENCES = {
     "baseline": "the baseline listed last before the trial is subtracted",
@@ -26,7 +27,7 @@ def study_report(evaluation: Evaluation) -> str:
     """One self-contained page, whose first line says whether the result is above chance."""
     result, data = evaluation.result, evaluation.result.data
     ranked = sorted(evaluation.comparisons, key=_evidence)
-    plotted = list(dict.fromkeys(one.feature for one in ranked))[: figures.MAX_BOX_PLOTS]
+    plotted = list(dict.fromkeys(one.feature for one in ranked))
     pairs: dict[tuple[str, str], list[Comparison]] = {
         (one.first, one.second): [] for one in evaluation.comparisons
     }
@@ -47,7 +48,10 @@ def study_report(evaluation: Evaluation) -> str:
         overview=figures.confusion_and_roc(result),
         subjects=figures.subjects(result) if result.score.subjects > 1 else None,
         tuning=figures.tuning(evaluation) if evaluation.curve else None,
-        box_plots=figures.box_plots(data, plotted),
+        box_plots=[
+            figures.box_plots(data, plotted[at : at + BOX_PLOTS_AT_ONCE])
+            for at in range(0, len(plotted), BOX_PLOTS_AT_ONCE)
+        ],
     )
 
 

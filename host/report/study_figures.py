@@ -5,6 +5,7 @@ import math
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from host.affect.comparisons import class_levels
 from host.affect.dataset import Dataset
@@ -13,11 +14,10 @@ from host.affect.scoring import Result
 from host.beats import Floats
 from host.report.page import BLUE, COLOURS, INK, MUTED, ORANGE, embed, figure
 
-MAX_BOX_PLOTS = 12
 _SETTING_NAMES = {"count": "Number of features", "k": "Neighbours"}
 
 
-def roc_curve(is_member: np.ndarray, score: Floats) -> tuple[Floats, Floats, float]:
+def roc_curve(is_member: NDArray[np.bool_], score: Floats) -> tuple[Floats, Floats, float]:
     """False and true positive rates over all cut-offs, and the area under them."""
     cuts = np.append(np.inf, np.unique(score)[::-1])
     false, true = (
@@ -104,7 +104,7 @@ def tuning(evaluation: Evaluation) -> Markup:
 
 
 def box_plots(data: Dataset, features: list[str]) -> Markup:
-    levels, columns = class_levels(data), min(len(features), 4)
+    levels, columns = class_levels(data), min(len(data.features), 4)
     rows = math.ceil(len(features) / columns)
     names = list(map(_short, data.classes))
     with figure(2.3 * rows + 0.2) as drawing:

@@ -1,0 +1,70 @@
+"""Each recipe on simulated studies: does it find its own kind of effect, and nothing in noise?
+
+The table runs the null studies of `default` alone. As a script, `SEEDS [RECIPE...]` runs the rest.
+"""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+
+from scipy import stats
+
+from benchmarks.harness import Row
+from host.affect.recipe import Recipe, load_recipe
+from host.affect.score import Score
+from host.affect.scoring import Datasets, score_recipe
+from host.affect.significance import Options
+from host.bench.planted import planted_study
+from sim.study import Design
+
+DESIGNS = {
+    "default": Design(effect="rate", subjects=16, trial_s=60),
+    "poincare-svm": Design(effect="variability", subjects=16, trial_s=90),
+    "poincare-pnn": Design(effect="variability", subjects=16, trial_s=120),
+    "schf-threshold": Design(effect="respiratory", subjects=16, trial_s=300),
+    "nari-svm": Design(effect="nonlinear", subjects=4, trials=4, trial_s=180),
+    "laguerre-knn": Design(effect="variability", subjects=16, trial_s=120),
+}
+
+
+def _score(recipe: Recipe, design: Design) -> Score:
+    study, options = planted_study(design), Options(seed=design.seed)
+    return score_recipe(Datasets(study, options).for_recipe(study, recipe), options).score
+
+
+def planted(name: str) -> Row:
+    score = _score(load_recipe(name), DESIGNS[name])
+    low, high = score.interval_95
+    return Row(
+        f"{name} on a planted {DESIGNS[name].effect} effect",
+        f"{score.balanced_accuracy:.2f} ({low:.2f} to {high:.2f}), p = {score.p_value:.2g}",
+        "above chance (0.50)",
+        score.above_chance,
+    )
+
+
+def null(name: str, seeds: int) -> Row:
+    """Smaller studies and four folds keep thousands of nested refits affordable."""
+    recipe, design = load_recipe(name), DESIGNS[name]
+    if name != "default":
+        recipe = recipe.changed(validation={"folds": 4})
+        design = replace(design, subjects=design.subjects * 3 // 4, trial_s=design.trial_s * 2 / 3)
+    scores = [_score(recipe, replace(design, effect_size=0, seed=seed)) for seed in range(seeds)]
+    alarms = sum(score.p_value is not None and score.p_value < 0.05 for score in scores)
+    mean = sum(score.balanced_accuracy for score in scores) / seeds
+    return Row(
+        f"{name} with no effect: studies with p < 0.05",
+        f"{alarms} of {seeds}; mean accuracy {mean:.2f}",
+        "about 1 in 20",
+        bool(stats.binomtest(alarms, seeds, 0.05).pvalue > 0.02),
+    )
+
+
+def run() -> Iterator[Row]:
+    yield from map(planted, DESIGNS)
+    yield null("default", 40)
+
+
+if __name__ == "__main__":
+    for recipe in sys.argv[2:] or DESIGNS:
+        print(null(recipe, int(sys.argv[1])), flush=True)

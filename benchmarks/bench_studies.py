@@ -1,0 +1,55 @@
+"""The default recipe on the real studies. As a script, every recipe on every study."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+
+from benchmarks.harness import Row, data_folder
+from host.affect.evaluation import evaluate
+from host.affect.recipe import load_recipe
+from host.errors import InputError
+
+RECIPES = ("default", "poincare-svm", "poincare-pnn", "schf-threshold", "nari-svm", "laguerre-knn")
+STUDIES = (
+    ("eegmat", "label", 0.905),
+    ("stress-predict", "label", 0.76),
+    ("hku956", "valence", None),
+    ("hku956", "arousal", None),
+    ("hku956", "label", None),
+)
+
+
+def run() -> Iterator[Row]:
+    for name, target, least in STUDIES:
+        score = evaluate(data_folder(name) / "study.csv", target=target).result.score
+        low, high = score.interval_95
+        yield Row(
+            f"default on {name}, {target}: balanced accuracy with subjects held out",
+            f"{score.balanced_accuracy:.3f} ({low:.2f} to {high:.2f}), chance {score.chance:.2f}, "
+            f"p = {score.p_value:.2g}",
+            f"at least {least}" if least else "",
+            round(score.balanced_accuracy, 3) >= least if least else None,
+        )
+
+
+def _table_row(recipe: str, name: str, target: str) -> str:
+    try:
+        evaluation = evaluate(
+            data_folder(name) / "study.csv",
+            replace(load_recipe(recipe), variants=()),
+            target=target,
+        )
+    except InputError as error:
+        return f"not scored: {' '.join(str(error).split())}"
+    score, paper = evaluation.result.score, evaluation.paper_accuracy
+    low, high = score.interval_95
+    return (
+        f"{score.balanced_accuracy:.3f} | {low:.2f}–{high:.2f} | {score.p_value:.2g} | "
+        f"{score.subjects} | {score.trials} | {'' if paper is None else f'{paper:.2f}'}"
+    )
+
+
+if __name__ == "__main__":
+    for one in sys.argv[1:] or RECIPES:
+        for study, column, _ in STUDIES:
+            print(f"| {study}, {column} | `{one}` | {_table_row(one, study, column)} |", flush=True)

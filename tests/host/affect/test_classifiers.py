@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from scipy import stats
+from sklearn import discriminant_analysis, feature_selection, metrics, neighbors, svm
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.utils.estimator_checks import check_estimator
+
+from host.affect.classifiers import CLASSIFIERS, best_threshold
+from host.affect.linear import balancing_weights, fit_linear_svm, log_softmax
+from host.affect.pnn import ProbabilisticNeuralNetwork
+from host.affect.selection import rank_by_fisher, rank_by_svm_rfe
+
+
+def clouds(classes, seed=0, size=90, features=5, apart=1.0):
+    random = np.random.default_rng(seed)
+    y = np.append(np.arange(size) % classes, np.zeros(20, int))
+    centres = np.random.default_rng(1).normal(0, apart, (classes, features))
+    return centres[y] + random.normal(size=(len(y), features)), y
+
+
+def scores(name, x, y, new, **settings):
+    classifier = CLASSIFIERS[name]
+    return classifier.fit(x, y, **classifier.defaults | settings).scores(new)
+
+
+@pytest.mark.parametrize("classes", [2, 4])
+def test_logistic_regression_equals_scikit_learn(classes):
+    x, y = clouds(classes)
+    peer = LogisticRegression(C=3, class_weight="balanced", tol=1e-10, max_iter=2000).fit(x, y)
+    ours = np.exp(log_softmax(scores("logistic", x, y, x, c=3)))
+    assert ours == pytest.approx(peer.predict_proba(x), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "peer"), [("svm", svm.SVC(gamma=0.2)), ("nu-svm", svm.NuSVC(gamma=0.2))]
+)
+@pytest.mark.parametrize("classes", [2, 4])
+def test_support_vectors_predict_as_scikit_learn_does(name, peer, classes):
+    (x, y), (new, _) = clouds(classes), clouds(classes, seed=5)
+    peer.fit(x, y, sample_weight=balancing_weights(y))
+    ours = scores(name, x, y, new)
+    undisputed = ours.max(axis=1) > 0
+    assert undisputed.mean() > 0.95
+    assert (ours.argmax(axis=1) == peer.predict(new))[undisputed].all()
+    if classes == 2:
+        assert ours[:, 1] == pytest.approx(peer.decision_function(new))
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "peer"),
+    [
+        ("lda", {"shrinkage": 1e-9}, discriminant_analysis.LinearDiscriminantAnalysis()),
+        ("knn", {"k": 5}, neighbors.KNeighborsClassifier(5)),
+    ],
+)
+def test_equal_classes_are_predicted_as_scikit_learn_does(name, settings, peer):
+    (x, y), (new, _) = clouds(2, apart=0.4), clouds(2, seed=5)
+    predicted = scores(name, x[:90], y[:90], new, **settings).argmax(axis=1)
+    assert (predicted == peer.fit(x[:90], y[:90]).predict(new)).all()
+
+
+def test_qda_scores_are_gaussian_log_densities():
+    x, y = clouds(3)
+    laws = [stats.multivariate_normal(x[y == k].mean(0), np.cov(x[y == k].T)) for k in range(3)]
+    expected = log_softmax(np.column_stack([law.logpdf(x) for law in laws]))
+    assert log_softmax(scores("qda", x, y, x, shrinkage=1e-12)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+@pytest.mark.parametrize("classes", [2, 5])
+def test_every_classifier_separates_any_number_of_classes(name, classes):
+    (x, y), (new, truth) = clouds(classes, apart=5), clouds(classes, seed=5, apart=5)
+    assert (scores(name, x / 5, y, new / 5).argmax(axis=1) == truth).mean() > 0.9
+
+
+@pytest.mark.parametrize("name", CLASSIFIERS)
+def test_identical_rows_do_not_stop_a_classifier(name):
+    x, y = np.zeros((7, 3)), np.array([0, 1, 0, 0, 0, 0, 0])
+    assert np.isfinite(scores(name, x, y, x)).all()
+
+
+def test_rankings_equal_scikit_learn():
+    x, y = clouds(2, features=8, apart=0.4)
+    assert (rank_by_fisher(x, y) == np.argsort(-feature_selection.f_classif(x, y)[0])).all()
+    machine = svm.LinearSVC(class_weight="balanced", dual=False, tol=1e-10)
+    weights = fit_linear_svm(x, 2.0 * y - 1, balancing_weights(y))
+    assert weights == pytest.approx(machine.fit(x, y).coef_[0], abs=1e-5)
+    peer = feature_selection.RFE(machine, n_features_to_select=1).fit(x, y)
+    assert (rank_by_svm_rfe(x, y) == np.argsort(peer.ranking_)).all()
+
+
+def test_the_cut_off_is_the_best_point_of_the_roc_curve():
+    x, y = clouds(2, apart=0.5)
+    values = x[:, 1].round(1)
+    auc, cut, side = best_threshold(values[y == 1], values[y == 0])
+    false, true, _ = metrics.roc_curve(y, side * values)
+    assert auc == pytest.approx(metrics.roc_auc_score(y, side * values))
+    reached = metrics.balanced_accuracy_score(y, side * (values - cut) > 0)
+    assert reached == pytest.approx((1 + (true - false).max()) / 2)
+
+
+def test_the_pnn_kernel_halves_at_sigma():
+    network = ProbabilisticNeuralNetwork(sigma=2).fit([[0.0], [2.0]], ["here", "there"])
+    assert network.predict_proba([[0.0]])[0] == pytest.approx([2 / 3, 1 / 3], abs=1e-4)
+
+
+def test_a_narrow_pnn_is_the_nearest_neighbour_where_its_kernels_underflow():
+    (x, y), (new, _) = clouds(3, features=50, apart=0.2), clouds(3, seed=5, features=50)
+    nearest = neighbors.KNeighborsClassifier(1).fit(x, y).predict(new)
+    assert (ProbabilisticNeuralNetwork(0.03).fit(x, y).predict(new) == nearest).all()
+
+
+def test_the_pnn_is_a_scikit_learn_estimator():
+    check_estimator(ProbabilisticNeuralNetwork(), on_skip=None)
+    search = GridSearchCV(ProbabilisticNeuralNetwork(), {"sigma": [0.1, 2]}, cv=3)
+    assert search.fit(*clouds(3, apart=2)).best_score_ > 0.9
