@@ -31,7 +31,7 @@ def run() -> Iterator[Row]:
 def _day(folder: Path) -> Iterator[Row]:
     lengths_s = (3600, 5, 600, 30, 3600, 1800, 120, 3600)
     dropouts = tuple((t, t + n) for t, n in zip(range(2000, 86400, 11000), lengths_s, strict=True))
-    day = soak(folder / "day", 24, dropouts)
+    day = soak(folder / "day", 24, dropouts, step_s=3)
     yield Row(
         f"24 h with 8 dropouts of up to 1 h, {day.kills} killed recorders and "
         f"{day.damaged_bytes[0]} + {day.damaged_bytes[1]} damaged bytes",

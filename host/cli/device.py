@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from host.cli.spans import SPAN, parse_spans
+
 if TYPE_CHECKING:
     from sim.wearable import Replay
-
-_SPAN = "START:LENGTH"
 
 
 def command(
@@ -22,10 +22,10 @@ def command(
     channel: Annotated[str | None, Option(metavar="NAME", help="The ECG channel of FILE.")] = None,
     seed: Annotated[int, Option(metavar="N", help="Of the wearer and the damage.")] = 0,
     dropout: Annotated[
-        list[str] | None, Option(metavar=_SPAN, help="Cut the link, in seconds of signal.")
+        list[str] | None, Option(metavar=SPAN, help="Cut the link, in seconds of signal.")
     ] = None,
-    stall: Annotated[list[str] | None, Option(metavar=_SPAN, help="Lose samples.")] = None,
-    leads_off: Annotated[list[str] | None, Option(metavar=_SPAN, help="Take a lead off.")] = None,
+    stall: Annotated[list[str] | None, Option(metavar=SPAN, help="Lose samples.")] = None,
+    leads_off: Annotated[list[str] | None, Option(metavar=SPAN, help="Take a lead off.")] = None,
     reboot: Annotated[list[float] | None, Option(metavar="S", help="Restart the board.")] = None,
     press: Annotated[list[float] | None, Option(metavar="S", help="Press the button.")] = None,
     damage: Annotated[
@@ -44,7 +44,9 @@ def command(
         raise InputError("--channel and a fractional --fs describe a file. Add --replay FILE.")
     try:
         times = (tuple(reboot or ()), tuple(press or ()))
-        faults = Faults(_spans(dropout), _spans(stall), _spans(leads_off), *times, damage, seed)
+        faults = Faults(
+            parse_spans(dropout), parse_spans(stall), parse_spans(leads_off), *times, damage, seed
+        )
         feed = (
             _replay(replay, fs, channel)
             if replay
@@ -67,21 +69,6 @@ def command(
             raise BeatwiseError(str(error)) from error
 
 
-def _spans(texts: list[str] | None) -> tuple[tuple[float, float], ...]:
-    from host.errors import InputError
-
-    spans = []
-    for text in texts or ():
-        try:
-            start_s, length_s = map(float, text.split(":"))
-        except ValueError as error:
-            raise InputError(
-                f"Give a fault as {_SPAN} in seconds, like 60:5, not {text}."
-            ) from error
-        spans.append((start_s, start_s + length_s))
-    return tuple(spans)
-
-
 def _replay(path: Path, fs_hz: float | None, channel: str | None) -> "Replay":
     from host.cli.console import warn
     from host.errors import InputError
@@ -96,5 +83,5 @@ def _replay(path: Path, fs_hz: float | None, channel: str | None) -> "Replay":
         )
     for warning in recording.warnings:
         warn(warning)
-    respiration = breath and (breath.samples, breath.fs_hz, breath.start_s - ecg.start_s)
+    respiration = (breath.samples, breath.fs_hz, breath.start_s - ecg.start_s) if breath else None
     return Replay(ecg.samples, ecg.fs_hz, respiration)

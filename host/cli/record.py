@@ -85,7 +85,11 @@ def _listening(view: "LiveView", model: str | None, store: "StoreWriter") -> Ite
         view(update)
         follower(update)
 
-    follower = StateFollower(StateEstimator(model), show, view.notify, read_store(store.path))
+    estimator = StateEstimator(model)
+    view.notify(f"Model {estimator.model.name}: {estimator.model.score}")
+    if not estimator.model.score.above_chance:
+        view.notify("warning: this model did not score above chance; do not rely on its states.")
+    follower = StateFollower(estimator, show, view.notify, read_store(store.path))
     yield listen
     store.close()
     follower.finish(store.duration_s)

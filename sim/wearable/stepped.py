@@ -85,7 +85,7 @@ class SteppedWearable:
         if self.ended or self._due < 1:
             self._turn()
         while self._due >= 1 and not self.ended:
-            self._due -= self._play(min(int(self._due), self.fs_hz))
+            self._due -= self._play(min(int(self._due), 4 * self.fs_hz))
 
     def heap_bytes(self) -> int:
         """What MicroPython has in use after a collection."""

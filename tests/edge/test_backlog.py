@@ -1,10 +1,13 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
+import edge.backlog
+import edge.journal
 from edge import protocol
 from edge.backlog import Backlog
 from edge.journal import Journal
 from host.link import wire
+from tests.runtimes.small_ints import with_small_ints
 
 
 def drain(backlog, acknowledge=True):
@@ -103,3 +106,16 @@ def test_every_beat_is_delivered_once_or_counted_in_a_gap(actions, spacing):
     assert len(delivered) + sum(event.tally for event in events) == made
     causes = [event.values[0] for event in events if event.values[0] != protocol.MARKER]
     assert [0, *causes][-1] == journal.causes
+
+
+def test_no_step_of_the_counters_arithmetic_leaves_31_bits():
+    small = with_small_ints(protocol)
+    backlogs = with_small_ints(edge.backlog)
+    journal = with_small_ints(edge.journal).Journal(backlogs.Backlog(256))
+    for number in (0, protocol.NUMBER_MASK):
+        assert small.ahead(number, protocol.NUMBER_MASK - number) == (-1 if number else 1)
+    for _ in range(100):
+        journal.advance(2**30 - 1)
+        journal.beat(protocol.BEAT, -(2**21), 65535, 65535, 65535)
+        journal.set_causes(0, protocol.NUMBER_MASK)
+        assert drain(journal.backlog)[-1].tally == protocol.NUMBER_MASK

@@ -93,7 +93,14 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
     try:
         with closing(_open_to_read(path)) as database:
             check_version(database, path)
+            _check_tables(database)
             yield database
+    except InputError:
+        raise
+    except (ValueError, TypeError, AttributeError, ArithmeticError) as error:
+        raise InputError(
+            f"{path.name} holds values that beatwise did not write ({error}). Use the original."
+        ) from error
     except sqlite3.Error as error:
         raise InputError(
             f"{path.name} cannot be read ({error}). If it is a copy, copy it again along with any "
@@ -101,11 +108,18 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
         ) from error
 
 
+def _check_tables(database: sqlite3.Connection) -> None:
+    """A view in the place of a table would be a stranger's query, which may never end."""
+    for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'view'"):
+        if f"create table {name.lower()} (" in TABLES.lower():
+            raise ValueError(f"{name} is not a table")
+
+
 def _open_to_read(path: Path) -> sqlite3.Connection:
     database = connect(path, "mode=ro")
     try:
         database.execute("BEGIN")
-        database.execute("SELECT count(*) FROM meta").fetchone()
+        database.execute("SELECT count(*) FROM sqlite_master").fetchone()
     except sqlite3.Error as error:
         database.close()
         if has_log(path) or not isinstance(error, sqlite3.OperationalError):

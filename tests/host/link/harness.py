@@ -93,7 +93,7 @@ class Soak:
     surplus_markers: int
 
 
-def soak(path, hours, dropouts, *, micropython=True):
+def soak(path, hours, dropouts, step_s=2):
     """A wearer at 95 bpm over a bad link, with a recorder that is killed every 10 minutes or so."""
     scenario = Scenario(seed=3, state=State(heart_rate_bpm=95))
     true_s = simulate_rhythm(scenario, hours * 3600).beat_times_s
@@ -103,10 +103,10 @@ def soak(path, hours, dropouts, *, micropython=True):
     random = np.random.default_rng(2)
     heap_bytes, kills, most_held = [], 0, 0
     feed = Simulated(scenario, duration_s=end_s)
-    with SteppedWearable(feed, faults, micropython=micropython) as wearable:
+    with SteppedWearable(feed, faults, micropython=True) as wearable:
         recorder = Recorder(wearable, path)
         recorder.listener = lambda update: None
-        while not recorder.run(random.integers(300, 900), 2).session.finished:
+        while not recorder.run(random.integers(300, 900), step_s).session.finished:
             assert recorder.now_s < end_s + 600, "the recording never finished"
             most_held = max(most_held, wearable.state.held)
             heap_bytes.append(wearable.heap_bytes())

@@ -128,6 +128,27 @@ def test_a_newer_format_is_refused(path):
             use(path)
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "INSERT INTO events VALUES (1, 0, 'a', '[')",
+        "INSERT INTO events VALUES (1, 0, 'a', '[]')",
+        "INSERT INTO beats VALUES ('soon', 0, 1, 2, 3)",
+        "INSERT INTO clock VALUES (0, 1e300, 0, 0)",
+        "INSERT INTO samples VALUES ('ecg', 0, 0, 1, x'0000')",
+        "DROP TABLE gaps",
+        "DROP TABLE meta; CREATE VIEW Meta AS "
+        "WITH RECURSIVE t(n) AS (SELECT 1 UNION ALL SELECT n FROM t) SELECT n, n FROM t",
+    ],
+)
+def test_a_file_that_was_tampered_with_is_refused_by_name(path, edit):
+    write(path)
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(edit)
+    with pytest.raises(InputError, match=r"é\.beatwise"):
+        read_store(path)
+
+
 def test_a_cut_file_is_recognised_and_refused(path):
     write(path, range(1, 3000))
     path.write_bytes(path.read_bytes()[:20_000])
