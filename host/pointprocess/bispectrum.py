@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from host.beats import Floats
-from host.jit import jit
+from host.pointprocess.compiled import inner, outer
 from host.pointprocess.dynamics import Dynamics
 from host.pointprocess.model import Complexes, Indices, Model
 from host.pointprocess.spectrum import BAND_EDGES_HZ
@@ -110,7 +110,7 @@ def _lines() -> Complexes:
     return np.asarray(nearness * inside, np.complex128)
 
 
-@jit
+@outer
 def _integrate(
     numerators: Floats,
     characteristic: Floats,
@@ -142,7 +142,7 @@ def _integrate(
                 integrals[band, n] += size if a == b or band == 1 else 2 * size
 
 
-@jit
+@inner
 def _tabulate(
     numerators: Floats, below: Floats, kernel: Floats, step: float, table: Complexes
 ) -> None:
@@ -163,7 +163,7 @@ def _tabulate(
         delay *= turn
 
 
-@jit
+@inner
 def _evaluate(polynomial: Floats, delay: complex) -> complex:
     """On the unit circle, by Goertzel's recurrence."""
     a, b = 0.0, 0.0

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from host.beats import Floats
-from host.jit import jit
+from host.pointprocess.compiled import inner, outer
 from host.pointprocess.flags import Flag, Flags
 from host.pointprocess.model import Indices
 
@@ -19,7 +19,7 @@ _UNCONVERGED = int(Flag.UNCONVERGED)
 _ROOT_2PI = math.sqrt(2 * math.pi)
 
 
-@jit
+@outer
 def censor(
     time_s: Floats,
     edges: Indices,
@@ -67,7 +67,7 @@ def censor(
             shift_s, kappa, known = new_s, new_kappa, True
 
 
-@jit
+@inner
 def _maximise(
     wait_s: float,
     mean0_s: float,
@@ -105,7 +105,7 @@ def _maximise(
     return np.nan, np.nan
 
 
-@jit
+@outer
 def survival_slopes(
     wait_s: float, mean_s: float, kappa: float
 ) -> tuple[float, float, float, float]:
@@ -117,7 +117,7 @@ def survival_slopes(
     return a, hazard, by_mean, hazard * (root / kappa - 2 * mills_b / mean_s)
 
 
-@jit
+@inner
 def _mills(x: float) -> float:
     """Mills' ratio, Phi(-x) / phi(x)."""
     if x < 20:

@@ -11,9 +11,9 @@ from statistics import NormalDist
 import numpy as np
 
 from host.beats import Floats
+from host.pointprocess.compiled import inner, outer
 from host.pointprocess.history import Rows
 from host.pointprocess.model import Indices
-from host.pointprocess.simd import simd
 
 
 def entropies(
@@ -28,7 +28,7 @@ def entropies(
     return result
 
 
-@simd
+@outer
 def _entropies(
     series: tuple[Floats, Floats, Indices],
     first: Indices,
@@ -53,12 +53,13 @@ def _entropies(
                 goes_on = k + 2 < n and beat[start + k + 2] == beat[start + k] + 2
                 a[count], b[count], c[count] = z[k], z[k + 1], z[k + 2] if goes_on else np.nan
                 count += 1
-        result[0, i], result[1, i] = _compare(a, b, c, count, tolerance[i])
+        result[0, i], result[1, i] = _compare(a[:count], b, c, tolerance[i])
 
 
-@simd
-def _compare(a: Floats, b: Floats, c: Floats, count: int, tolerance: float) -> tuple[float, float]:
+@inner
+def _compare(a: Floats, b: Floats, c: Floats, tolerance: float) -> tuple[float, float]:
     """Templates are (a, b), followed by c unless that is NaN."""
+    count = a.size
     log_short, log_long, long_count, short_pairs, long_pairs = 0.0, 0.0, 0, 0, 0
     for i in range(count):
         short, continued, long = 0, 0, 0

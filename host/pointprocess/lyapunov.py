@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from host.beats import Floats
+from host.pointprocess.compiled import inner, outer
 from host.pointprocess.history import History
 from host.pointprocess.model import Indices
-from host.pointprocess.simd import simd
 
 
 def lyapunov_exponents(history: History, first: Indices, last: Indices, count: int) -> Floats:
@@ -56,7 +56,7 @@ def exponents(
     return np.where(np.isfinite(ordered), ordered, np.nan)
 
 
-@simd
+@outer
 def _search_all(
     columns: Floats,
     time_s: Floats,
@@ -86,7 +86,7 @@ def _search_all(
         _search(gram, total * total / squares, floor, kept[i])
 
 
-@simd
+@inner
 def _search(gram: Floats, effective: float, floor: Floats, kept: Floats) -> None:
     """Eliminating a term from the Gram matrix orthogonalises the others, and the target, to it."""
     target, best = kept.size, 0
@@ -110,7 +110,7 @@ def _search(gram: Floats, effective: float, floor: Floats, kept: Floats) -> None
             kept[a] = gram[a, target]
 
 
-@simd
+@outer
 def _stretch(
     states: Floats,
     factors: NDArray[np.uint64],

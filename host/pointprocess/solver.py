@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from host.beats import Floats
+from host.pointprocess.compiled import inner, outer
 from host.pointprocess.history import Rows
 from host.pointprocess.model import Indices
-from host.pointprocess.simd import simd
 
 MIN_SD_S = 1e-5  # far below the timing of any recorder
 
@@ -90,7 +90,7 @@ def _steps_s(time_s: Floats) -> Floats:
     return steps_s
 
 
-@simd
+@outer
 def _solve_all(
     terms: Floats,
     series: Floats,
@@ -134,7 +134,7 @@ def _solve_all(
             )
 
 
-@simd
+@inner
 def _load(
     terms: Floats, series: Floats, first: int, n: int, x: Floats, work: Floats
 ) -> tuple[float, float, float]:
@@ -156,7 +156,7 @@ def _load(
     return total, weighted_s / total, covered_s
 
 
-@simd
+@inner
 def _set_penalty(
     x: Floats, work: Floats, n: int, ridges: Floats, weight: float, rr_s: float, penalty: Floats
 ) -> None:
@@ -170,7 +170,7 @@ def _set_penalty(
         penalty[j] = (ridges[0, j] * variance + ridges[1, j] * weight) / (rr_s * rr_s * rr_s)
 
 
-@simd
+@inner
 def _minimise(
     x: Floats,
     work: Floats,
@@ -214,7 +214,7 @@ def _minimise(
     return np.nan
 
 
-@simd
+@inner
 def _deviance(x: Floats, work: Floats, n: int, theta: Floats) -> float:
     """Also leaves each interval's mean, and its share of the gradient. NaN if a mean is <= 0."""
     for k in range(n):
@@ -235,7 +235,7 @@ def _deviance(x: Floats, work: Floats, n: int, theta: Floats) -> float:
     return np.nan if impossible else total
 
 
-@simd
+@inner
 def _factorise(x: Floats, work: Floats, n: int, penalty: Floats, factor: Floats) -> bool:
     """The Cholesky factor of half the Hessian, with its diagonal inverted."""
     curvature, scaled = work[_CURVATURE], work[_SPARE]
@@ -263,7 +263,7 @@ def _factorise(x: Floats, work: Floats, n: int, penalty: Floats, factor: Floats)
     return True
 
 
-@simd
+@inner
 def _substitute(factor: Floats, right: Floats, out: Floats) -> float:
     """Solve H out = right, and return right · out. The two may be one array."""
     size, product = right.size, 0.0
@@ -281,7 +281,7 @@ def _substitute(factor: Floats, right: Floats, out: Floats) -> float:
     return product
 
 
-@simd
+@inner
 def _predictive_deviance(x: Floats, work: Floats, n: int, factor: Floats, spare: Floats) -> float:
     """The deviance of the errors that each interval would have had if left out of the fit."""
     total = 0.0
@@ -294,7 +294,7 @@ def _predictive_deviance(x: Floats, work: Floats, n: int, factor: Floats, spare:
     return total
 
 
-@simd
+@inner
 def _profile(
     x: Floats, work: Floats, n: int, penalty: Floats, factor: Floats, probe: Floats, spare: Floats
 ) -> tuple[float, float]:

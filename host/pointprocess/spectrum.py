@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from host.beats import Floats
-from host.jit import jit
+from host.pointprocess.compiled import inner, outer
 
 BAND_EDGES_HZ = (0.01, 0.05, 0.15, 0.5)  # VLF, LF, HF
 
@@ -37,7 +37,7 @@ def band_powers(
     return powers
 
 
-@jit
+@outer
 def _pole_radii(characteristic: Floats, scaled: Floats, radius: Floats) -> None:
     """Bisect on the Schur-Cohn test, which is much quicker than finding the roots."""
     for i in range(radius.size):
@@ -64,7 +64,7 @@ def _pole_radii(characteristic: Floats, scaled: Floats, radius: Floats) -> None:
         radius[i] = np.nan if np.isnan(characteristic[i, 1]) else low
 
 
-@jit
+@outer
 def _integrate(
     characteristic: Floats,
     pole: float,
@@ -87,7 +87,7 @@ def _integrate(
             powers[band, i] = 2 * total
 
 
-@jit
+@inner
 def _simpson(
     below: Floats, pole: float, differenced: bool, start: float, width: float, stack: Floats
 ) -> float:
@@ -117,7 +117,7 @@ def _simpson(
         left, middle, right = stack[depth, 2], stack[depth, 3], stack[depth, 4]
 
 
-@jit
+@inner
 def _gain(below: Floats, pole: float, differenced: bool, cycles: float) -> float:
     """The squared gain from the innovation to the intervals, by Goertzel's recurrence."""
     cosine = math.cos(2 * math.pi * cycles)

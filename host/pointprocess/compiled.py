@@ -1,0 +1,27 @@
+"""Compilation for this package: as `host.jit`, but sums may be reordered, which vectorises them.
+
+numba's cache misses a change to a compiled function in another file, so compiled functions here
+call only those of their own file.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},  # NaN and infinity keep their rules
+    "no_cfunc_wrapper": True,
+}
+
+
+def outer(function: _Function) -> _Function:
+    """For a function that Python calls."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: _Function) -> _Function:
+    """For one that only compiled code may call. It compiles sooner without an entry from Python."""
+    return cast(_Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
