@@ -26,6 +26,13 @@ def run() -> Iterator[Row]:
         raise Skipped("needs pointprocess: pip install 'beatwise[bench]'")
     starts_s = [(day_s, hour * 3600) for day_s in days for hour in (4, 16)]
     yield from _against_peer([stretch(day_s, start_s) for day_s, start_s in starts_s])
+    bigeminy_s = stretch(labelled_beats("mitdb", "atr")["106"][0], 0)
+    steps = np.array([(step.mu, step.converged) for step in peer_fit(bigeminy_s).results])
+    errors_s = fit_point_process(bigeminy_s, lags_inside_window=True).mean_rr_s - steps[:, 0]
+    yield Row(
+        "Point process: within 0.5 ms of pointprocess among uncorrected ectopic beats (mitdb 106)",
+        f"{np.mean(np.abs(errors_s) <= 0.0005):.0%}; the peer converges: {steps[:, 1].mean():.0%}",
+    )
 
 
 def stretch(time_s: Floats, start_s: float) -> Floats:
