@@ -24,4 +24,5 @@ def outer(function: _Function) -> _Function:
 
 def inner(function: _Function) -> _Function:
     """For one that only compiled code may call. It compiles sooner without an entry from Python."""
-    return cast(_Function, numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function))
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
