@@ -11,7 +11,7 @@ BASELINE = "baseline"
 PAUSE_S = 10.0  # before each trial and after the last; the state changes during it
 
 _REST = STATES["rest"]
-_SCATTERED = replace(_REST, lf_ms2=100, hf_ms2=75, jitter_ms2=1200)
+_SCATTERED = replace(_REST, lf_ms2=20, hf_ms2=15, jitter_ms2=1200)  # waves would mask the map
 
 
 def _pair(control: State, **changes: float) -> tuple[State, ...]:
