@@ -5,6 +5,7 @@ import numpy as np
 from host.errors import InputError
 from host.io import names
 from host.io.contents import Contents
+from host.io.guess import finite
 from host.io.names import Role
 from host.recording import Waveform
 
@@ -99,13 +100,13 @@ def _by_content(channels: list[Waveform]) -> tuple[Waveform, str]:
 
 def _excerpt(channel: Waveform) -> np.ndarray:
     values = np.asarray(channel.samples[: min(round(300 * channel.fs_hz), 1 << 20)], float)
-    return values[np.isfinite(values)]
+    return finite(values)
 
 
 def _varies(channel: Waveform) -> bool:
     middle = len(channel.samples) // 2
     values = np.append(_excerpt(channel), channel.samples[middle : middle + 4096])
-    return np.unique(values[np.isfinite(values)]).size > 2
+    return np.unique(finite(values)).size > 2
 
 
 def _is_breathing(channel: Waveform) -> bool:

@@ -20,7 +20,17 @@ _OTHER_NAMES = {
     "duration": ("duration", "length"),
     "end": ("end", "end_time", "stop", "offset"),
 }
-_LABELS = ("trial_type", "condition", "event", "marker", "description", "name", "type", "value")
+_LABELS = (
+    "trial_type",
+    "condition",
+    "event",
+    "marker",
+    "annotation",
+    "description",
+    "name",
+    "type",
+    "value",
+)
 _ALIASES = dict.fromkeys(_LABELS, "label") | {
     f"{other}{unit}": own
     for unit in ("_s", "_sec", "_seconds", "_ms", "_min", "")

@@ -149,7 +149,8 @@ def _fit_points(stamps_s: Samples, starts: _Rows, sizes: _Rows) -> tuple[_Rows, 
 
 
 def _places(firsts_s: Floats, sizes: _Rows, step_s: float) -> tuple[list[int], int]:
-    places, resets, zero_s, end = [], 0, float(firsts_s[0]), 0
+    places: list[int] = []
+    resets, zero_s, end = 0, float(firsts_s[0]), 0
     for first_s, size in zip(firsts_s.tolist(), sizes.tolist(), strict=True):
         gap_s = first_s - zero_s - end * step_s
         if not -1 < gap_s < limits.MAX_SIGNAL_DAYS * limits.DAY_S:

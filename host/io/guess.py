@@ -47,8 +47,9 @@ def are_intervals(values: Floats) -> bool:
 
 def is_counter(values: Floats) -> bool:
     """A row number, or a sequence number that wraps."""
-    steps = np.diff(finite(values))
-    is_whole = bool((steps == np.rint(steps)).all())
+    values = finite(values)
+    steps = np.diff(values)
+    is_whole = bool((values == np.rint(values)).all())
     return steps.size > 0 and is_whole and bool(np.mean(steps == 1) >= 0.9)
 
 
@@ -56,7 +57,8 @@ def is_clock(values: Floats) -> bool:
     """Rising throughout. A few intervals that happen to rise do not rise this far."""
     values = finite(values)
     steps = np.diff(values)
-    if not (steps > 0).any() or np.mean(steps >= 0) < 0.98:
+    rises = np.sum(steps > 0)
+    if rises <= 0.005 * steps.size or np.sum(steps < 0) > 0.05 * rises:
         return False
     if interval_unit(values) is None or values[0] <= 0:
         return True

@@ -23,6 +23,7 @@ def add_intervals(
     *,
     keep_clock: bool = False,
     least_loss_s: float = 0.0,
+    spoilt: NDArray[np.bool_] | None = None,
 ) -> None:
     """Set the beats and the origin. Stamps time the beats only if they agree with the intervals.
 
@@ -37,13 +38,19 @@ def add_intervals(
             f"Most of its values are not between {MIN_RR_MS:.0f} and {MAX_RR_MS:.0f} ms, so they "
             "are no heartbeat intervals. Check --unit and --channel; for an ECG, give --fs."
         )
+    if spoilt is not None and not (is_good := is_good & ~spoilt).any():
+        raise InputError("The device marked every interval as spoilt. Record again, at rest.")
     closing_s = None
     if stamps_s is not None and not least_loss_s:
         closing_s = _beat_times(stamps_s, rr_ms, is_good, keep_clock)
+    if closing_s is None:
+        rows = _rows_with_beats(rr_ms, stamps_s is not None)
+        rr_ms, is_good = rr_ms[rows], is_good[rows]
+        stamps_s = None if stamps_s is None else stamps_s[rows]
     if dropped := int((~is_good & (np.isfinite(rr_ms) | (closing_s is None))).sum()):
         contents.warnings.append(
-            f"Dropped {counted(dropped, 'interval')} that lay outside {MIN_RR_MS:.0f} to "
-            f"{MAX_RR_MS:.0f} ms or had no value; each place is a gap."
+            f"Dropped {counted(dropped, 'interval')} (outside {MIN_RR_MS:.0f} to "
+            f"{MAX_RR_MS:.0f} ms, missing or marked as bad); each place is a gap."
         )
     if closing_s is not None:
         contents.inferred.append("beats timed by the time column; a jump in it is a gap")
@@ -100,6 +107,14 @@ def add_own_beats(contents: Contents, beats: Beats) -> bool:
     return contents.beats is beats
 
 
+def _rows_with_beats(rr_ms: Floats, is_stamped: bool) -> NDArray[np.bool_]:
+    """Not the end of a shorter column, nor the rows that a logger writes between beats."""
+    rows = np.logical_or.accumulate(~np.isnan(rr_ms[::-1]))[::-1]
+    is_blank = np.isnan(rr_ms) | (rr_ms == 0)
+    is_usual = is_blank[rows].sum() > max(3, 0.03 * rows.sum())
+    return ~is_blank if is_stamped and is_usual else rows
+
+
 def _accept(contents: Contents, beats: Beats) -> None:
     limits.check(beats.time_s[-1] / limits.DAY_S, limits.MAX_BEAT_DAYS, "days of beats")
     contents.beats = beats
@@ -120,7 +135,8 @@ def _beat_times(
     if _in_order(stamps_s).sum() < 0.99 * np.isfinite(stamps_s).sum() - 1:
         return None
     rr_s = np.where(is_good, rr_ms / 1000, np.nan)
-    for closing_s in (stamps_s, stamps_s + np.nan_to_num(rr_s)):
+    # Polar's logger stamps the beat that opens an interval. A few rows could fit that by chance.
+    for closing_s in (stamps_s, stamps_s + np.nan_to_num(rr_s))[: 1 + (rr_s.size > 5)]:
         errors_s = np.diff(closing_s) - rr_s[1:]
         errors_s = errors_s[np.isfinite(errors_s)]
         agree = np.abs(errors_s) <= (0.011 if are_beats else 0.0021)
@@ -177,7 +193,7 @@ def _lost(contents: Contents, stamps_s: Floats, rr_s: Floats, least_s: float) ->
         contents.warnings.append("The clock was reset, which counts as a gap of 1 s.")
     if lost_s.any():
         contents.warnings.append(
-            f"The time stamps show {counted(np.count_nonzero(lost_s), 'gap')}, "
+            f"The time stamps show {counted(int((lost_s > 0).sum()), 'gap')}, "
             f"about {lost_s.sum():.0f} s in all."
         )
     known = np.flatnonzero(np.isfinite(stamps_s))

@@ -19,7 +19,10 @@ class Role(Enum):
 
 # The first match decides. Each pattern is matched against whole words.
 _PATTERNS = (
-    (Role.OTHER, r"rmssd|sdnn|[ps]nn\d+|avnn|(mean|avg|average|sd|std) (rr|nn|hrv)|error|quality"),
+    (
+        Role.OTHER,
+        r"rmssd|sdnn|[ps]nn\d+|avnn|(mean|avg|average|sd|std) (rr|nn|hrv)|error|quality|^hrv ms$",
+    ),
     (Role.RATE, r"bpm|brpm|rpm|(resp\w*|rsp|breath\w*) rate"),
     (
         Role.INTERVAL,

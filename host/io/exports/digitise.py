@@ -70,4 +70,4 @@ class Digitised:
         values = np.asarray(signal.samples[first : max(first, math.ceil(places[-1]) + 1)], float)
         if not values.size:
             return np.full(places.size, np.nan)
-        return np.interp(places, first + np.arange(values.size), values, np.nan, np.nan)
+        return np.asarray(np.interp(places - first, np.arange(values.size), values, np.nan, np.nan))

@@ -39,7 +39,9 @@ def write_edf(path: Path, recording: Recording) -> None:
         recording=edfio.Recording(startdate=start and start.date(), equipment_code="beatwise"),
         starttime=start.time().replace(microsecond=0) if start else None,
         data_record_duration=record_s if signals else None,
-        annotations=[edfio.EdfAnnotation(round(at_s, 6), *rest) for at_s, *rest in notes],
+        annotations=[
+            edfio.EdfAnnotation(round(at_s, 6), span_s, text) for at_s, span_s, text in notes
+        ],
     ).write(path)
 
 

@@ -1,12 +1,13 @@
 """The time column of a table: which it is, and in what unit."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from host.beats import Floats
 from host.io import guess, names
-from host.io.contents import LazySamples, Request
+from host.io.contents import LazySamples, Request, moment
 from host.io.grid import usual_step
 from host.io.limits import DAY_S
 from host.io.names import Role
@@ -34,10 +35,6 @@ class Clock:
         fits = (unit for unit in _UNITS_S if 5e8 < usual * unit < 4e9 and not step * unit > 100)
         return next(fits, None)
 
-    @property
-    def is_utc(self) -> bool:
-        return self.column.kind is not Kind.STAMP or self.column.has_zone
-
     def is_own(self, seconds: float) -> bool:
         """Whether it counts seconds from the start of the recording, as onsets in a study do."""
         is_relative = self.column.kind is Kind.NUMBER and guess.finite(self.head)[0] < 30 * DAY_S
@@ -54,11 +51,12 @@ class Clock:
         step = usual_step(self.head)
         if not step > 0 or self.seconds:
             return self.seconds if step > 0 else None
+        is_count = guess.is_counter(self.head) and np.diff(guess.finite(self.head)).max() == 1
         if fs_hz := request.fs_hz or stated_hz:
             fits = (unit for unit in _UNITS_S if 0.8 < step * unit * fs_hz < 1.25)
         elif request.only_respiration:
-            fits = (unit for unit in _UNITS_S if 1.5e-3 < step * unit < 1.5)
-        elif guess.is_counter(self.head) and np.diff(guess.finite(self.head)).max() == 1:
+            fits = (unit for unit in _UNITS_S if 4e-4 < step * unit < 1.5 and not is_count)
+        elif is_count:
             return None
         else:
             fits = (unit for unit in _UNITS_S if 9e-5 < step * unit < 0.08)
@@ -87,6 +85,15 @@ class Clock:
                 wraps += (at + known[np.diff(block[known], prepend=last) < -DAY_S / 2]).tolist()
                 last = block[known[-1]]
         return wraps
+
+
+def start_of(sheet: Sheet, clock: Clock, origin_s: float) -> datetime | None:
+    """By a column of dates if there is one, because a sensor counts from an epoch of its own."""
+    for at, column in enumerate(sheet.columns):
+        if column.kind is Kind.STAMP and moment(first_s := sheet.head[0, at]):
+            start_s = origin_s if at == clock.at else first_s
+            return None if column.has_doubtful_date else moment(start_s, is_utc=column.has_zone)
+    return None if _is_sensors(clock) else moment(origin_s)
 
 
 def choose_clock(sheet: Sheet, channel: str | None) -> tuple[Clock | None, list[int]]:
@@ -125,10 +132,13 @@ def _advances(values: Floats) -> bool:
     return steps.size == 0 or bool(np.mean(steps >= 0) > 0.8)
 
 
+def _is_sensors(clock: Clock) -> bool:
+    return bool({"sensor", "device"} & set(names.words(clock.column.name).split()))
+
+
 def _rank(clock: Clock) -> tuple[bool, bool, bool, bool]:
     """A clock that moves; the sensor's before the phone's; a running sum of intervals last."""
     name = names.words(clock.column.name)
     steps = np.diff(guess.finite(clock.head))
     is_sum = "since start" in name or "cum" in name
-    is_sensors = "sensor" in name or "device" in name
-    return not steps.any(), is_sum, not is_sensors, clock.column.kind is Kind.STAMP
+    return not steps.any(), is_sum, not _is_sensors(clock), clock.column.kind is Kind.STAMP

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from host.errors import InputError
-from host.io import limits, names
+from host.io import guess, limits, names
 from host.io.contents import Contents, Request, moment
 from host.io.formats import bids
 from host.io.formats.logs import is_hrm, is_openhrv, read_hrm, read_openhrv
@@ -19,6 +19,7 @@ from host.io.names import Role
 from host.io.text import cells
 from host.io.text.columns import Sheet
 from host.io.text.decoding import Text
+from host.io.text.layout import LINES
 from host.io.text.workbook import read_sheets
 
 # By the column names, as `names.words` spells them.
@@ -36,6 +37,8 @@ _NAMED_RATE = re.compile(
     rf"(?: ?[(\[]hz[)\]]|_hz)?[\s\"':=,;]*{_NUMBER} ?(khz)?(?!\d| ?ms)"
 )
 _BARE_RATE = re.compile(rf"^[^\d]*?[,;\t:]\W*{_NUMBER}\s?{_HERTZ}\W*$")
+# In every language, a lead and a unit stand together, between blank lines, above the samples.
+_APPLE = re.compile(r'^[,;\t]*\n.+\n[^\d\n]{1,20}[,;\t] ?"?([µμu]V|мкВ)"?\n[,;\t]*$', re.I | re.M)
 _PERIOD = re.compile(rf"{_NUMBER} msec/sample")
 
 
@@ -51,7 +54,10 @@ def read_text(path: Path, text: Text, request: Request) -> Contents:
         raise InputError("It is XML or a web page, which is not read. Export the data as CSV.")
     if bids.is_physio(path) and (contents := bids.read_physio(path, text, request)):
         return contents
-    sheet = Sheet(text)
+    is_apple = bool(_APPLE.search(head[:2000]) and _stated_rate(head[:2000].lower()))
+    sheet = Sheet(text, LINES if is_apple else None)
+    if is_apple:
+        return _apple_watch(sheet, request)
     preamble = sheet.layout.preamble
     if preamble and "opensignals" in preamble[0].lower() and len(preamble) > 2:
         return read_opensignals(sheet)
@@ -92,11 +98,7 @@ def _plain(path: Path, sheet: Sheet, request: Request) -> Contents:
     known = (name for pattern, name in _BY_HEADER.items() if re.fullmatch(pattern, header))
     contents = Contents(next(known, "table"))
     stated_hz = _stated_rate(above)
-    if len(sheet.columns) == 1 and stated_hz and re.search(r"[,;\t]\W*[µμu]v\W*$", above):
-        contents.format, sheet.columns[0].name = "Apple Watch", "ECG uV"
-        recorded = re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}", above)
-        contents.started_at = moment(cells.stamp(recorded[0])) if recorded else None
-    elif header == "timestamp|sample" and re.match(r"\s*ecg\s", above):
+    if header == "timestamp|sample" and re.match(r"\s*ecg\s", above):
         contents.format, sheet.columns[1].name = "Movesense", "ECG"
     elif header == "" and re.fullmatch(r"\d{4}-\d\d-\d\d \d\d-\d\d-\d\d", path.stem):
         day, time = path.stem.split()
@@ -104,9 +106,21 @@ def _plain(path: Path, sheet: Sheet, request: Request) -> Contents:
         contents.started_at = moment(cells.stamp(f"{day} {time.replace('-', ':')}"), is_utc=False)
     elif "kubios" in above:
         contents.format = "Kubios text"
+    if re.search(r"\b(r-?r|ibi)\b", above) and guess.are_intervals(sheet.head[:, -1]):
+        stated_hz = None  # that of the ECG which they came from
     if "pp interval" in header:
         contents.warnings.append("These are optical pulse intervals, less exact than an ECG's.")
     return read_sheet(sheet, request, contents, stated_hz)
+
+
+def _apple_watch(sheet: Sheet, request: Request) -> Contents:
+    above = "\n".join(sheet.layout.preamble).lower()
+    recorded = re.search(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [-+]\d{4}", above)
+    contents = Contents(
+        "Apple Watch", started_at=moment(cells.stamp(recorded[0] if recorded else ""))
+    )
+    sheet.columns[0].name = "ECG uV"
+    return read_sheet(sheet, request, contents, _stated_rate(above))
 
 
 def _stated_rate(above: str) -> float | None:

@@ -67,7 +67,7 @@ class _Records:
         data = np.concatenate(list(self.parts(signal, first, -(-stop // signal.count))))
         data = data.reshape(-1, self.sample_bytes)[start - first * signal.count :][: stop - start]
         if self.sample_bytes == 2:
-            return data.view("<i2").ravel()
+            return np.frombuffer(data, "<i2")
         return np.pad(data, ((0, 0), (1, 0))).view("<i4").ravel() >> 8
 
     def physical(self, signal: _Signal, start: int, stop: int) -> Floats:

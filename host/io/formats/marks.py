@@ -18,7 +18,8 @@ NO_SIGNAL = "No signal@@"  # followed by a channel's label, as EDF+ links a note
 
 def apply_marks(contents: Contents, annotations: list[Event]) -> None:
     """The other annotations become events."""
-    beats, spans = [], []
+    beats: list[Event] = []
+    spans: list[Event] = []
     for note in sorted(annotations, key=lambda note: note.onset_s):
         if note.label in (BEAT, BEAT_AFTER_GAP, POOR_BEAT):
             beats.append(note)

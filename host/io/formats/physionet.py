@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -14,7 +15,7 @@ from host.beats import Floats
 from host.errors import InputError
 from host.io import limits
 from host.io.contents import Contents, LazySamples, Request, counted
-from host.io.failures import library
+from host.io.failures import about, library
 from host.io.formats.marks import with_poor
 from host.io.intervals import add_beat_times
 from host.recording import Event, Waveform
@@ -53,9 +54,9 @@ def read_wfdb(path: Path, request: Request) -> Contents:
     limits.check(header_path.stat().st_size, 16 << 20, "bytes in a header")
     if not _RECORD_LINE.match(header_path.read_bytes()):
         raise InputError(f"{header_path.name} is no WFDB header, or is damaged. Copy it again.")
-    record = str(header_path.absolute().with_suffix(""))
+    record = header_path.absolute().with_suffix("")
     with library("wfdb", "WFDB"):
-        header = wfdb.rdheader(record, rd_segments=True)
+        header = wfdb.rdheader(str(record), rd_segments=True)
         contents = Contents("WFDB", started_at=_started_at(header))
         if (notes := header_path.with_suffix(".evt")).is_file() and notes != path:
             contents.events = _events(_annotations(notes), header.fs)
@@ -86,9 +87,13 @@ def _annotation_beside(header: Path) -> Path:
     raise InputError(f"The record has no signals. Name its annotation file{example}.")
 
 
-def _channels(record: str, header: Any, parts: list[Any]) -> list[Waveform]:
-    present = [_frames_present(Path(record).parent, part) for part in parts]
-    frames = header.sig_len or present[0]
+def _channels(record: Path, header: Any, parts: list[Any]) -> list[Waveform]:
+    present = [_frames_present(record.parent, part) for part in parts]
+    segments = [(record, header, header.sig_len or present[0])]
+    if hasattr(header, "segments"):
+        paths = (record.parent / name for name in header.seg_name)
+        segments = list(zip(paths, header.segments, map(int, header.seg_len), strict=True))
+    frames = sum(size for _, _, size in segments)
     if not frames or not header.fs > 0:
         raise InputError("Its header gives no length or no rate. Copy it again.")
     limits.check(frames / header.fs / limits.DAY_S, limits.MAX_SIGNAL_DAYS, "days")
@@ -96,11 +101,18 @@ def _channels(record: str, header: Any, parts: list[Any]) -> list[Waveform]:
     channels = []
     for at, name in enumerate(layout.sig_name):
         per_frame = layout.samps_per_frame[at] or 1
-        fetch = partial(_fetch, record, at, per_frame, bool(header.sig_len))
-        samples = LazySamples(frames * per_frame, fetch)
+        pieces = [
+            _Piece(path, part, size, at if part is layout else _place(name, part), per_frame)
+            for path, part, size in segments
+        ]
+        samples = LazySamples(frames * per_frame, partial(_fetch, pieces))
         title = name or f"channel {at + 1}"
         channels.append(Waveform(samples, float(header.fs * per_frame), 0, title, layout.units[at]))
     return channels
+
+
+def _place(name: str, part: Any) -> int | None:
+    return part.sig_name.index(name) if part and name in (part.sig_name or ()) else None
 
 
 def _frames_present(folder: Path, part: Any) -> int:
@@ -123,25 +135,44 @@ def _frames_present(folder: Path, part: Any) -> int:
     return frames
 
 
-def _fetch(
-    record: str, channel: int, per_frame: int, has_length: bool, start: int, stop: int
-) -> Floats:
-    import wfdb
+@dataclass(frozen=True)
+class _Piece:
+    """One channel of one segment. wfdb's own joining fails on a segment that is a gap."""
 
-    first, last = start // per_frame, -(-stop // per_frame)
-    step = _FRAMES_AT_ONCE if has_length else last - first  # else wfdb can only read to the end
-    with library("wfdb", "WFDB"):
+    record: Path
+    header: Any
+    frames: int
+    channel: int | None
+    per_frame: int
+
+    def read(self, start: int, stop: int) -> Floats:
+        import wfdb
+
+        first, last = start // self.per_frame, -(-stop // self.per_frame)
+        has_length = bool(self.header.sig_len)  # else wfdb can only read to the end
+        step = _FRAMES_AT_ONCE if has_length else last - first
         blocks = [
             wfdb.rdrecord(
-                record,
+                str(self.record),
                 sampfrom=at,
                 sampto=min(last, at + step) if has_length else None,
-                channels=[channel],
+                channels=[self.channel],
                 smooth_frames=False,
             ).e_p_signal[0]
             for at in range(first, last, step)
         ]
-        return np.concatenate(blocks)[start - first * per_frame :][: stop - start]
+        return np.concatenate(blocks)[start - first * self.per_frame :][: stop - start]
+
+
+def _fetch(pieces: list[_Piece], start: int, stop: int) -> Floats:
+    values, offset = np.full(stop - start, np.nan), 0
+    with about(pieces[0].record), library("wfdb", "WFDB"):
+        for piece in pieces:
+            end = offset + piece.frames * piece.per_frame
+            if piece.channel is not None and (low := max(start, offset)) < (high := min(stop, end)):
+                values[low - start : high - start] = piece.read(low - offset, high - offset)
+            offset = end
+    return values
 
 
 def _annotations(path: Path) -> Any:

@@ -7,8 +7,8 @@ import numpy as np
 from host.beats import Beats, Floats, Label
 from host.errors import InputError
 from host.io import guess, limits, names
-from host.io.contents import Contents, LazySamples, Request, counted, moment
-from host.io.formats.clock import Clock, choose_clock
+from host.io.contents import Contents, LazySamples, Request, counted
+from host.io.formats.clock import Clock, choose_clock, start_of
 from host.io.grid import grid_of, usual_step
 from host.io.intervals import add_beat_times, add_intervals, add_own_beats
 from host.io.names import Role
@@ -21,6 +21,7 @@ _HEART_RATE = (
     "recovered from that: export the RR intervals."
 )
 _NO_RATE = "It holds a sampled signal, but no sampling rate. Give the rate with --fs"
+_NO_TIME = "It has no time column with a clear unit. Add one named time_s or time_ms."
 _SLOWEST_SIGNAL_HZ = 15
 
 
@@ -38,8 +39,9 @@ class _Table:
     def title(self, column: int) -> str:
         """The only column's name may be a title that names a person."""
         name = self.sheet.columns[column].name
-        if len(self.sheet.columns) == 1 and not name.isidentifier():
-            name = self.role(column).value if self.role(column) is not Role.UNKNOWN else ""
+        if len(self.sheet.columns) == 1:
+            is_known = self.role(column) not in (Role.UNKNOWN, Role.OTHER)
+            name = (name if name.isalnum() else self.role(column).value) if is_known else ""
         return name or f"column {column + 1}"
 
     def head(self, column: int) -> Floats:
@@ -72,8 +74,8 @@ def read_sheet(
         contents.warnings.append(
             f"Found no number where one belongs in {counted(sheet.unreadable, 'row')}."
         )
-    if clock and (contents.started_at is None) and not clock.column.has_doubtful_date:
-        contents.started_at = moment(contents.origin_s, is_utc=clock.is_utc)
+    if clock and contents.started_at is None:
+        contents.started_at = start_of(sheet, clock, contents.origin_s)
     return contents
 
 
@@ -81,8 +83,8 @@ def _interval_column(table: _Table, stated_hz: float | None) -> int | None:
     """None if the table holds signals."""
     columns, request = _asked_for(table), table.request
     named = [column for column in columns if table.role(column) is Role.INTERVAL]
-    if any(table.role(column) is Role.ECG for column in columns) and not request.unit:
-        if not named or _is_sampled(table):
+    if any(table.role(column) is Role.ECG for column in columns):
+        if _is_sampled(table) or (not named and (stated_hz or not request.unit)):
             return None
     elif not named and not request.unit and (request.fs_hz or stated_hz or _is_sampled(table)):
         return None
@@ -105,7 +107,11 @@ def _asked_for(table: _Table) -> list[int]:
     if table.request.channel is None:
         return table.values
     titles = [table.title(column) for column in range(len(table.sheet.columns))]
-    found = [at for at in names.find(table.request.channel, titles) if at in table.values]
+    written = [column.name for column in table.sheet.columns]
+    matches = names.find(table.request.channel, written) or names.find(
+        table.request.channel, titles
+    )
+    found = [at for at in matches if at in table.values]
     if not found:
         raise InputError(
             f"It has no column {table.request.channel!r}. Give --channel one of: "
@@ -165,13 +171,16 @@ def _add_intervals(table: _Table, column: int) -> None:
             "Its intervals are resampled on an even clock, so single beats are lost. Export the "
             "beat-to-beat intervals, or choose the ECG with --channel."
         )
+    # Polar marks the optical intervals that movement has spoilt.
+    marks = (at for at, each in enumerate(sheet.columns) if names.words(each.name) == "blocker")
+    spoilt = next((columns[at][:] == 1 for at in marks), None)
     labels = _labels(sheet, columns) if keep_clock else None
     if (
         stamps_s is None
         or labels is None
         or not add_own_beats(contents, Beats(stamps_s, rr_ms, labels))
     ):
-        add_intervals(contents, rr_ms, stamps_s, keep_clock=keep_clock)
+        add_intervals(contents, rr_ms, stamps_s, keep_clock=keep_clock, spoilt=spoilt)
 
 
 def _is_resampled(stamps_s: Floats, rr_ms: Floats) -> bool:
@@ -203,7 +212,9 @@ def _labels(sheet: Sheet, columns: list[LazySamples]) -> np.ndarray | None:
     for column, codes in zip(sheet.columns, columns, strict=True):
         if column.kind is Kind.TEXT and names.words(column.name) == "label":
             known = [Label.__members__.get(word.upper(), 0) for word in column.words]
-            return np.array([*known, 0], np.uint8)[np.nan_to_num(codes[:], nan=-1).astype(int)]
+            return np.take(
+                np.array([*known, 0], np.uint8), np.nan_to_num(codes[:], nan=-1).astype(int)
+            )
     return None
 
 
@@ -213,6 +224,11 @@ def _add_beat_times(table: _Table, clock: Clock, stated_hz: float | None) -> Non
     times = guess.finite(clock.head)
     is_whole = bool((times == np.rint(times)).all())
     step = float(np.median(np.diff(times))) if times.size > 1 else np.nan
+    has_words = any(column.kind is Kind.TEXT for column in table.sheet.columns)
+    if has_words and times.size > 2 and np.median(np.abs(np.diff(times) - step)) < 1e-3 * step:
+        raise InputError(
+            "It holds an even clock beside text, and no measurements. Name another file."
+        )
     seconds = {"s": 1.0, "ms": 1e-3}.get(request.unit or "") or clock.seconds
     if seconds is None and not is_whole and 0.2 <= step <= 3:
         seconds = 1.0
@@ -241,7 +257,7 @@ def _add_signals(table: _Table, stated_hz: float | None) -> None:
     if not request.only_respiration:
         _refuse_other_data(table, seconds, fs_hz)
     if not (seconds or fs_hz):
-        raise InputError(_NO_RATE + ".")
+        raise InputError(_NO_TIME if request.only_respiration else _NO_RATE + ".")
     columns = sheet.load(limits.MAX_SAMPLES, "samples")
     if clock and seconds:
         grid = grid_of(clock.in_seconds(columns[clock.at], seconds))
@@ -254,7 +270,8 @@ def _add_signals(table: _Table, stated_hz: float | None) -> None:
     contents.knows_rate = True
     for at in table.values:
         unit = names.voltage_unit(f"{sheet.columns[at].name} {sheet.columns[at].unit}")
-        contents.channels.append(Waveform(columns[at], fs_hz, 0.0, table.title(at), unit))
+        title = request.channel if len(sheet.columns) == 1 else None
+        contents.channels.append(Waveform(columns[at], fs_hz, 0.0, title or table.title(at), unit))
 
 
 def _rate(table: _Table, measured_hz: float, stated_hz: float | None) -> float:

@@ -12,6 +12,9 @@ from host.io.limits import DAY_S
 
 MISSING = frozenset(["", "!", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "inf"])
 
+# Several intervals in one cell.
+PACKET = re.compile(r"[\[(]?\d{3,4}(\.\d+)?((, |[ ;|]|,(?=.*\])) *\d{3,4}(\.\d+)?)+[\])]?")
+
 _NUMBER = re.compile(
     r"([-+]?(?:\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?)"
     r" ?(ms|msec|s|sec|[mμu]?v|bpm|hz)?",

@@ -15,6 +15,7 @@ from host.beats import Floats
 from host.errors import InputError
 from host.io import limits
 from host.io.contents import LazySamples
+from host.io.names import Role, role_of
 from host.io.storage import Spool
 from host.io.text import cells
 from host.io.text.decoding import Text
@@ -85,15 +86,17 @@ def _disorder(texts: list[str], day_first: bool) -> tuple[int, float]:
 class Sheet:
     """A table whose `head` is parsed at once, so that it can be refused before all is read."""
 
-    def __init__(self, text: Text) -> None:
+    def __init__(self, text: Text, separator: str | None = None) -> None:
         blocks = text.blocks()
         first = next(blocks, "")
         self.encoding = text.encoding
-        self.layout = layout_of(first)
+        self.layout = layout_of(first, separator)
         self.columns = [
             Column(name, kind)
             for name, kind in zip(self.layout.names, self.layout.kinds, strict=True)
         ]
+        roles = [role_of(column.name) for column in self.columns]
+        self._listed = roles.index(Role.INTERVAL) if roles.count(Role.INTERVAL) == 1 else None
         self.unreadable = 0  # rows with a word where a number belongs
         self._trailing = 0  # the rows at the end that are no measurements, such as totals
         self._spool = Spool()
@@ -132,7 +135,17 @@ class Sheet:
         separator = LINES if self.layout.is_row else self.layout.separator
         for line in lines:
             if (text := line.strip(" \t,;|")) and (text[0].isdigit() or not is_comment(text)):
-                yield split(line, separator)
+                row = split(line, separator)
+                yield from [row] if self._listed is None else self._unpacked(row, self._listed)
+
+    def _unpacked(self, row: list[str], at: int) -> list[list[str]]:
+        """A strap's packet may hold several intervals, in one cell or in further ones."""
+        is_last = at == len(self.columns) - 1 > 0
+        cell = " ".join(row[at:] if is_last else row[at : at + 1]).strip()
+        if len(cell) < 7 or not cells.PACKET.fullmatch(cell):
+            return [row]
+        after = [] if is_last else row[at + 1 :]
+        return [[*row[:at], value, *after] for value in re.findall(r"[\d.]+", cell)]
 
     def _cells(self, rows: list[list[str]]) -> list[tuple[str, ...]]:
         width = len(self.columns)

@@ -60,8 +60,9 @@ def is_comment(line: str) -> bool:
     return line.startswith(COMMENT) and not re.match(r"#[A-Z/0]+[!?]|#N/A", line)
 
 
-def layout_of(head: str) -> Layout:
-    lines = head.split("\n", _HEAD_LINES)[:_HEAD_LINES]
+def layout_of(head: str, separator: str | None = None) -> Layout:
+    count = _HEAD_LINES + head.count("!")  # an Arduino prints these until the leads are on
+    lines = head.split("\n", count)[:count]
     filled = [at for at, line in enumerate(lines) if line.strip(" \t,;|") and not is_comment(line)]
     sample = [lines[at][:4000] for at in filled if re.search(r"\d", lines[at][:4000])]
     if not sample:
@@ -69,8 +70,13 @@ def layout_of(head: str) -> Layout:
     if row := _as_row(lines, filled):
         return row
     sample = _spread([line for line in sample if not _is_wordy(line)] or sample)
-    separator = _separator(sample, [line for line in lines[:60] if _is_header(line)])
-    kinds = _kinds([split(line, separator) for line in sample])
+    separator = separator or _separator(sample, [line for line in lines[:60] if _is_header(line)])
+    rows = [split(line, separator) for line in sample]
+    kinds = _kinds(rows)
+    if len({len(row) for row in rows}) > 1:  # further intervals of a packet spill to the right
+        headers = (split(line, separator) for line in lines[:60] if _is_header(line))
+        widths = [len(row) for row in headers if role_of(row[-1]) is Role.INTERVAL and row[1:]]
+        kinds = kinds[: max(widths, default=None)]
     start = _first_data(lines, filled, separator, kinds)
     names = _names(lines[:start], separator, kinds)
     kinds += [Kind.EMPTY] * (len(names) - len(kinds))
@@ -98,7 +104,7 @@ def _kind(cell: str) -> Kind:
         return Kind.TEXT
     if cells.is_missing(cell):
         return Kind.EMPTY
-    if cells.is_number(cell):
+    if cells.is_number(cell) or cells.PACKET.fullmatch(cell.strip()):
         return Kind.NUMBER
     return Kind.STAMP if cells.is_stamp(cell) else Kind.TEXT
 
@@ -132,7 +138,7 @@ def _separator(sample: list[str], headers: list[str]) -> str:
     is_spaced = is_usual(r"[^\s,] +[-+.\d]")
     if not is_usual(","):
         return " " if is_spaced and not _is_one_column(sample, headers) else LINES
-    if any("," in header.strip(", ") for header in headers) and not _is_titled(headers[-1], bare):
+    if any(map(_names_columns, headers)):
         return ","
     if is_spaced:
         tokens = [token for line in bare for token in line.split() if "," in token]
@@ -141,10 +147,12 @@ def _separator(sample: list[str], headers: list[str]) -> str:
     return LINES if _commas_are_decimal([line.strip() for line in bare], headers) else ","
 
 
-def _is_titled(header: str, sample: list[str]) -> bool:
-    """The line with commas is no header of these rows."""
-    usual = Counter(line.count(",") for line in sample).most_common(1)[0][0]
-    return header.count(",") == 0 or (usual == 1 and bool(re.search(r",\W*\d|: ", header)))
+def _names_columns(header: str) -> bool:
+    """Unlike a title that happens to hold a comma."""
+    parts = header.rstrip(", ").split(",")
+    return len(parts) > 1 and all(
+        _kind(part) is not Kind.NUMBER and ":" not in part for part in parts
+    )
 
 
 def _is_one_column(sample: list[str], headers: list[str]) -> bool:
@@ -203,6 +211,8 @@ def _first_data(lines: list[str], filled: list[int], separator: str, kinds: list
     measured = [at for at, kind in enumerate(kinds) if kind in (Kind.NUMBER, Kind.STAMP)]
 
     def is_data(line: str) -> bool:
+        if re.fullmatch(r"[,;\t]0", line):  # how pandas heads a series with no name
+            return False
         row = split(line, separator)
         found = [(_kind(row[at]), kinds[at]) for at in measured if at < len(row)]
         present = [kind is usual for kind, usual in found if kind is not Kind.EMPTY]
@@ -229,7 +239,7 @@ def _names(preamble: list[str], separator: str, kinds: list[Kind]) -> list[str]:
     for line in reversed(candidates[-4:]):
         names = _header_cells(line.strip(" ").lstrip("#%/ "), separator, width)
         is_telling = any(role_of(name) in _TELLING for name in names)
-        if len(names) == width - 1 and is_telling:
+        if len(names) == width - 1 and is_telling and (width > 2 or " " not in names[0]):
             names.insert(0, "")
         if len(names) < width or (len(names) > width and not (is_telling and separator != " ")):
             continue

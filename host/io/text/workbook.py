@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from datetime import timedelta
 from pathlib import Path
 
@@ -61,7 +62,7 @@ def _check_archive(content: io.BytesIO) -> None:
                 limits.check(rows * columns, _MAX_CELLS, "cells in a sheet")
 
 
-def _text(rows: list[list[object]] | list[list[int | float | str | object]]) -> str:
+def _text(rows: Sequence[Sequence[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
         map(_cell, row) if any(cell != "" for cell in row) else () for row in rows
