@@ -1,0 +1,1 @@
+"""The server behind `beatwise serve`: the live page, guided experiments and pilots."""

@@ -1,0 +1,53 @@
+"""How much one token may ask of the server. docs/pilot.md gives the same figures."""
+
+import time
+from dataclasses import dataclass
+
+BODY_BYTES = 16 * 1024
+UPLOAD_BYTES = 256 * 1024**2
+UPLOAD_SILENCE_S = 30.0
+MESSAGE_BYTES = 16 * 1024
+RELAY_BYTES_PER_S = 16 * 1024  # a wearable sends about 1 kB a second
+RELAY_BURST_BYTES = 128 * 1024  # twice its whole backlog
+RELAY_MESSAGE_COST = 128  # bytes that a message counts for at least
+SIMULATORS = 4
+JOB_WORKERS = 2
+TURN_WAIT_S = 2.0
+
+
+@dataclass(frozen=True)
+class Allowance:
+    requests_per_s: float
+    burst: int
+    sockets: int
+    job_s: float
+
+
+PARTICIPANT = Allowance(requests_per_s=10, burst=150, sockets=8, job_s=120)
+OWNER = Allowance(requests_per_s=200, burst=1000, sockets=512, job_s=900)
+
+
+class Bucket:
+    """A token bucket."""
+
+    def __init__(self, per_s: float, burst: float) -> None:
+        self._per_s, self._burst = per_s, burst
+        self._level, self._filled_s = burst, time.monotonic()
+
+    def allows(self) -> bool:
+        """Take one, if there is one."""
+        self._refill()
+        allowed = self._level >= 1
+        self._level -= allowed
+        return allowed
+
+    def wait_s(self, cost: float) -> float:
+        """Take `cost`, and say how long it takes to earn what was lacking."""
+        self._refill()
+        self._level -= cost
+        return max(0.0, -self._level / self._per_s)
+
+    def _refill(self) -> None:
+        now_s = time.monotonic()
+        self._level = min(self._burst, self._level + (now_s - self._filled_s) * self._per_s)
+        self._filled_s = now_s

@@ -1,0 +1,34 @@
+"""What a live socket sends: JSON objects, each with its `type`. Encoded once for all viewers."""
+
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+
+from host.link.updates import Beat, Gap, Signal, Update
+from host.recording import Event
+
+
+class Message(NamedTuple):
+    kind: str
+    text: str
+
+
+def message(kind: str, /, **fields: Any) -> Message:
+    """A number that is not known becomes null."""
+    # Much quicker than the json module, and this runs for every beat of everyone.
+    text = to_json({"type": kind, **fields}, inf_nan_mode="null", fallback=lambda v: v.tolist())
+    return Message(kind, text.decode())
+
+
+def of_update(update: Update) -> Message | None:
+    """None for what viewers get in another form: statuses and the wearable's own windows."""
+    match update:
+        case Beat():
+            return message("beat", time_s=update.time_s, rr_ms=update.rr_ms, poor=update.poor)
+        case Signal():
+            return message("signal", **vars(update))
+        case Gap():
+            return message("gap", start_s=update.start_s, end_s=update.end_s, cause=update.cause)
+        case Event():
+            return message("marker", **vars(update) | {"details": dict(update.details)})
+    return None

@@ -1,0 +1,100 @@
+"""What the routes share: who asks, and what they may reach."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException
+from pydantic import BaseModel, ConfigDict, StringConstraints
+from starlette.requests import HTTPConnection
+
+from host.web.capture import Capture
+from host.web.library import Entry
+from host.web.people import Person
+from host.web.station import Station
+
+Name = Annotated[
+    str,
+    StringConstraints(
+        strip_whitespace=True, min_length=1, max_length=80, pattern=r"^[^\x00-\x1f\x7f]*$"
+    ),
+]
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def content(media_type: str) -> dict[str, Any]:
+    """For the description of a body that is a file."""
+    return {"content": {media_type: {"schema": {"type": "string", "format": "binary"}}}}
+
+
+async def _station(request: HTTPConnection) -> Station:
+    station: Station = request.app.state.station
+    return station
+
+
+async def _caller(request: HTTPConnection) -> Person:
+    person: Person = request.state.person
+    return person
+
+
+TheStation = Annotated[Station, Depends(_station)]
+Caller = Annotated[Person, Depends(_caller)]
+
+
+async def owner_only(caller: Caller) -> None:
+    if not caller.is_owner:
+        raise HTTPException(403, "Only the owner of the server may do this.")
+
+
+def visible_people(station: Station, caller: Person) -> list[Person]:
+    return [person for person in station.people.all() if caller.may_reach(person.id)]
+
+
+async def find_person(participant: str, station: TheStation, caller: Caller) -> Person:
+    """What is someone else's looks the same as what does not exist."""
+    person = station.people.get(participant)
+    if person is None or not caller.may_reach(person.id):
+        raise HTTPException(404, "There is no such participant.")
+    return person
+
+
+async def find_entry(recording: str, station: TheStation, caller: Caller) -> Entry:
+    capture = station.captures.get(recording)
+    if capture and caller.may_reach(capture.entry.person_id):
+        return capture.entry
+
+    def search() -> Entry:
+        for entry in station.library.entries(visible_people(station, caller)):
+            if entry.id == recording and station.library.outline(entry):
+                return entry
+        raise HTTPException(404, "There is no such recording.")
+
+    return await asyncio.to_thread(search)
+
+
+ThePerson = Annotated[Person, Depends(find_person)]
+TheEntry = Annotated[Entry, Depends(find_entry)]
+
+
+async def _capture(entry: TheEntry, station: TheStation) -> Capture:
+    if entry.id not in station.captures:
+        raise HTTPException(409, "The recording has ended. Start a new one.")
+    return station.captures[entry.id]
+
+
+TheCapture = Annotated[Capture, Depends(_capture)]
+
+
+async def _scratch(station: TheStation, caller: Caller) -> AsyncIterator[Path]:
+    """A folder that lasts until the answer is sent, and the caller's turn at heavy work."""
+    async with station.jobs.turn(caller):
+        with tempfile.TemporaryDirectory(prefix="beatwise-") as folder:
+            yield Path(folder)
+
+
+Scratch = Annotated[Path, Depends(_scratch)]

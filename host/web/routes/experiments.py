@@ -1,0 +1,51 @@
+"""Protocols and their stimuli, which all participants share."""
+
+import secrets
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.responses import FileResponse, Response
+from pydantic import BaseModel, Field
+
+from host.web.experiment import Timeline
+from host.web.routes.context import TheStation, content
+
+router = APIRouter(prefix="/api", tags=["experiments"])
+
+
+class Protocol(BaseModel):
+    name: str
+    title: str
+    description: str
+    duration_s: float | None = Field(description="Of its timed steps; null if it has none.")
+    problem: str | None
+
+
+@router.get("/protocols")
+def list_protocols(station: TheStation) -> list[Protocol]:
+    timelines = [station.protocols.timeline(name, 0) for name in station.protocols.paths()]
+    return [
+        Protocol(
+            **one.model_dump(include={"name", "title", "description", "problem"}),
+            duration_s=sum(step.duration_s or 0 for steps in one.blocks for step in steps) or None,
+        )
+        for one in timelines
+    ]
+
+
+@router.get("/protocols/{name}")
+def get_timeline(
+    name: str, station: TheStation, seed: Annotated[int | None, Query(ge=0, lt=2**32)] = None
+) -> Timeline:
+    """The steps in the order that the seed gives. Without one, a seed is drawn."""
+    if name not in station.protocols.paths():
+        raise HTTPException(404, "There is no such protocol.")
+    return station.protocols.timeline(name, secrets.randbelow(10**6) if seed is None else seed)
+
+
+@router.get("/stimuli/{file:path}", response_class=Response, responses={200: content("*/*")})
+def get_stimulus(file: str, station: TheStation) -> Response:
+    found = station.protocols.stimulus(file)
+    if found is None:
+        raise HTTPException(404, "There is no such stimulus.")
+    return FileResponse(found[0], media_type=found[1])

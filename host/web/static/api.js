@@ -1,0 +1,78 @@
+// Talking to the server. The token travels in headers, so it reaches no log and needs no cookie.
+
+import { sleep } from "./dom.js";
+
+const KEY = "beatwise-token";
+
+// A browser may forbid storage; the page then works until it is reloaded.
+export function stored(key, value, place = "localStorage") {
+  try {
+    if (value === null) window[place].removeItem(key);
+    else if (value !== undefined) window[place].setItem(key, value);
+    return window[place].getItem(key);
+  } catch {
+    return null;
+  }
+}
+
+// Each tab keeps the token that it was opened with, and a new tab takes the latest.
+const token = new URLSearchParams(location.search).get("token") ?? stored(KEY, undefined, "sessionStorage") ?? stored(KEY) ?? "";
+history.replaceState(null, "", location.pathname + location.hash);
+
+export function rememberToken() {
+  stored(KEY, token);
+  stored(KEY, token, "sessionStorage");
+}
+
+export function forgetToken() {
+  if (stored(KEY) === token) stored(KEY, null);
+  stored(KEY, null, "sessionStorage");
+}
+
+export class Refusal extends Error {
+  constructor(status, message) {
+    super(message);
+    this.status = status; // 0 if the server did not answer
+  }
+}
+
+export async function request(method, path, body, tries = 3) {
+  const headers = { Authorization: `Bearer ${encodeURIComponent(token)}` };
+  const isJson = body !== undefined && !(body instanceof Blob);
+  if (isJson) headers["Content-Type"] = "application/json";
+  let response;
+  try {
+    response = await fetch(`/api/${path}`, { method, headers, body: isJson ? JSON.stringify(body) : body });
+  } catch {
+    throw new Refusal(0, "The server does not answer. Check that it runs, and the network.");
+  }
+  if (response.ok) return response;
+  if (response.status === 401) dispatchEvent(new Event("locked"));
+  if (response.headers.get("Retry-After") === "1" && tries > 1) {
+    await sleep(1);
+    return request(method, path, body, tries - 1);
+  }
+  const problem = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, problem.detail ?? `The server answered ${response.status}.`);
+}
+
+export async function api(method, path, body) {
+  const response = await request(method, path, body);
+  return response.status === 204 ? null : response.json();
+}
+
+export const download = async (path) => (await request("GET", path)).blob();
+
+export function socket(path) {
+  const url = `${location.origin.replace("http", "ws")}/api/${path}`;
+  return Object.assign(new WebSocket(url, ["beatwise.1", `token.${token}`]), { binaryType: "arraybuffer" });
+}
+
+// Whether a recording is known to be over, as opposed to out of reach.
+export async function hasEnded(id) {
+  try {
+    return !(await api("GET", "recordings")).some((each) => each.id === id && each.live);
+  } catch (error) {
+    return error.status === 401;
+  }
+}

@@ -1,0 +1,44 @@
+// Dialogs that wait for the server's slow work: reports and training.
+
+import { api, request } from "./api.js";
+import { app, refresh } from "./app.js";
+import { button, dialog, h, save } from "./dom.js";
+
+const waiting = (text) => [h("p", { role: "status" }, text)];
+
+export async function showReport(title, method, path, body) {
+  const box = dialog(title).show(waiting("Analysing. The first report after an installation takes a minute or so."));
+  try {
+    const page = await (await request(method, path, body)).text();
+    const keep = () => save(new Blob([page], { type: "text/html" }), "report.html");
+    box.classList.add("report");
+    box.show([h("iframe", { title: "Report", sandbox: "", srcdoc: page })], button("Save report", keep, "primary"));
+  } catch (error) {
+    box.fail(error);
+  }
+}
+
+export async function train(recording) {
+  const box = dialog("Personal model").show(waiting("Training, and testing on blocks of time that were held out."));
+  try {
+    const trained = await api("POST", `participants/${recording.participant}/model`, { recording: recording.id });
+    await refresh();
+    const advice = trained.above_chance
+      ? "The model is now in use. Its score comes from one sitting, and may be lower on another day."
+      : "The model is now in use, but it did no better than guessing could. Do not rely on its states.";
+    const show = () => {
+      box.close();
+      location.hash = "live";
+    };
+    box.show(
+      [
+        h("p", { class: `banner ${trained.above_chance ? "good" : "caution"}`, role: "status" }, trained.summary),
+        h("p", {}, advice),
+        ...trained.warnings.map((warning) => h("p", { class: "note" }, warning)),
+      ],
+      ...(app.stream?.recording.participant === recording.participant ? [button("See the states", show, "primary")] : []),
+    );
+  } catch (error) {
+    box.fail(error);
+  }
+}

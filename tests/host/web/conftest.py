@@ -1,0 +1,11 @@
+import pytest
+
+from tests.host.web.harness import served
+
+
+@pytest.fixture(scope="session")
+def owner(tmp_path_factory):
+    """The owner of a server that the tests share. Each enrols participants of its own."""
+    folder = tmp_path_factory.mktemp("server")
+    with served(folder / "data", env={"BEATWISE_KEYS": str(folder / "keys")}) as client:
+        yield client

@@ -1,0 +1,63 @@
+"""What the batch analyses say of a stored recording, to hold live messages against."""
+
+import numpy as np
+import pytest
+
+from host.affect.states import estimate_states
+from host.hrv.correction import correct_beats
+from host.hrv.poincare import poincare_windows
+from host.hrv.schf import schf
+from host.hrv.time_domain import time_domain_windows
+from host.hrv.windows import Windows
+from host.pointprocess import instant_features
+
+
+def of_type(messages, kind):
+    found = [each for each in messages if each["type"] == kind]
+    assert found, f"no {kind} came"
+    return found
+
+
+def column(rows, name):
+    return np.array([row[name] for row in rows], float)
+
+
+def check_instants(messages, beats, rtol=1e-4):
+    rows, columns = of_type(messages, "instant"), instant_features(beats).columns
+    at = np.searchsorted(columns["time_s"], column(rows, "time_s"))
+    assert np.isfinite(column(rows, "lf_ms2")).sum() > 20
+    for name, values in columns.items():
+        np.testing.assert_allclose(column(rows, name), values[at], rtol, 1e-6, err_msg=name)
+
+
+def check_windows(messages, beats):
+    rows = of_type(messages, "window")
+    windows = Windows(column(rows, "start_s"), column(rows, "end_s"))
+    plots = poincare_windows(beats, windows)
+    for name, values in (time_domain_windows(beats, windows) | plots.descriptors).values.items():
+        np.testing.assert_allclose(column(rows, name), values, 1e-9, err_msg=name)
+    for name, values in plots.by_lag.items():
+        np.testing.assert_allclose(column([row["by_lag"] for row in rows], name), values, 1e-9)
+
+
+def check_breathing(messages, recording):
+    rows = [row for row in of_type(messages, "breathing") if row["respiration_hz"]]
+    assert rows
+    beats = correct_beats(recording.beats)
+    for row in rows:
+        found = schf(beats.between(row["start_s"], row["end_s"]), recording.respiration)
+        assert row["respiration_hz"] == found.measures["respiration_hz"]
+        assert row["source"] == found.respiration_source
+
+
+def check_states(messages, recording, model):
+    rows = of_type(messages, "state")
+    states = estimate_states(
+        model, recording.beats, recording.duration_s, recording.events, recording.respiration
+    )
+    by_end = {state.end_s: state for state in states}
+    assert any(row["label"] for row in rows)
+    for row in rows:
+        state = by_end[row["end_s"]]
+        assert (row["label"], row["reason"]) == (state.label, state.reason)
+        assert row["probabilities"] == pytest.approx(state.probabilities, rel=1e-9)
