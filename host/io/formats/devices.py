@@ -39,6 +39,7 @@ _NAMED_RATE = re.compile(
 _BARE_RATE = re.compile(rf"^[^\d]*?[,;\t:]\W*{_NUMBER}\s?{_HERTZ}\W*$")
 # In every language, a lead and a unit stand together, between blank lines, above the samples.
 _APPLE = re.compile(r'^[,;\t]*\n.+\n[^\d\n]{1,20}[,;\t] ?"?([µμu]V|мкВ)"?\n[,;\t]*$', re.I | re.M)
+_EMPATICA = re.compile(r"(\d[\d.,e+]{8,}\d)\W+ibi\W*$")
 _PERIOD = re.compile(rf"{_NUMBER} msec/sample")
 
 
@@ -58,11 +59,11 @@ def read_text(path: Path, text: Text, request: Request) -> Contents:
     sheet = Sheet(text, LINES if is_apple else None)
     if is_apple:
         return _apple_watch(sheet, request)
-    preamble = sheet.layout.preamble
-    if preamble and "opensignals" in preamble[0].lower() and len(preamble) > 2:
+    above = "\n".join(sheet.layout.preamble).lower()
+    if "opensignals" in above and '"sampling rate"' in above:
         return read_opensignals(sheet)
-    if preamble and (start := re.match(r"\W*(\d{9,10}([.,]\d+)?)\W+ibi\W*$", preamble[-1], re.I)):
-        return _empatica(sheet, cells.number(start[1].replace(",", ".")))
+    if start := _EMPATICA.search(above[-200:]):
+        return _empatica(sheet, cells.number(start[1], cells.decimal_mark([start[1]])))
     _refuse_empatica_signal(sheet)
     return _plain(path, sheet, request)
 
@@ -94,12 +95,13 @@ def read_workbook(path: Path, request: Request) -> Contents:
 
 def _plain(path: Path, sheet: Sheet, request: Request) -> Contents:
     above = "\n".join(sheet.layout.preamble).lower()
-    header = "|".join(names.words(column.name) for column in sheet.columns)
+    titles = [names.words(column.name) for column in sheet.columns]
+    header = "|".join(titles)
     known = (name for pattern, name in _BY_HEADER.items() if re.fullmatch(pattern, header))
     contents = Contents(next(known, "table"))
     stated_hz = _stated_rate(above)
-    if header == "timestamp|sample" and re.match(r"\s*ecg\s", above):
-        contents.format, sheet.columns[1].name = "Movesense", "ECG"
+    if {"timestamp", "sample"} <= set(titles) and re.search(r"ecg +\d\d\.\d\d\.", above):
+        contents.format, sheet.columns[titles.index("sample")].name = "Movesense", "ECG"
     elif header == "" and re.fullmatch(r"\d{4}-\d\d-\d\d \d\d-\d\d-\d\d", path.stem):
         day, time = path.stem.split()
         contents.format = "Elite HRV"

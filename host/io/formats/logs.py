@@ -15,9 +15,7 @@ from host.recording import Event
 
 _RR_MODE = "238"
 _MAX_BYTES = 1 << 30
-_OPENHRV_HEADER = re.compile(
-    r"^\W*(event|value|timestamp)\"?([,;\t ]).*(value|event).*$", re.I | re.M
-)
+_OPENHRV_HEADER = re.compile(r"^(?=.*\bevent\b)(?=.*\bvalue\b).*$", re.I | re.M)
 
 
 def whole_text(text: Text) -> str:
@@ -59,7 +57,7 @@ def read_openhrv(text: Text) -> Contents:
     content = whole_text(text)
     header = _OPENHRV_HEADER.search(content)
     assert header is not None
-    separator = header[2]
+    separator = next((mark for mark in ",;\t" if mark in header[0]), " ")
     columns = [names.words(name) for name in split(header[0], separator)]
     if not {"event", "value"} <= set(columns):
         raise InputError("Its OpenHRV header lacks event or value. Export it again.")

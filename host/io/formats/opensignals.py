@@ -20,7 +20,8 @@ def read_opensignals(sheet: Sheet) -> Contents:
     columns = sheet.load(limits.MAX_SAMPLES, "samples")
     contents = Contents("OpenSignals")
     try:
-        devices = json.loads(sheet.layout.preamble[1].lstrip("# ")).values()
+        lines = [line for line in sheet.layout.preamble if "{" in line]
+        devices = json.loads(lines[0].strip("# \t")).values()
         for device in sorted(devices, key=lambda device: device.get("position", 0)):
             width = len(device["column"])
             _add_device(contents, device, [columns[at] for at in range(width)])

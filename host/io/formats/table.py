@@ -224,6 +224,12 @@ def _add_beat_times(table: _Table, clock: Clock, stated_hz: float | None) -> Non
     times = guess.finite(clock.head)
     is_whole = bool((times == np.rint(times)).all())
     step = float(np.median(np.diff(times))) if times.size > 1 else np.nan
+    for column in table.sheet.columns:
+        is_empty = column is not clock.column and request.channel is None
+        if is_empty and names.role_of(column.name) in (Role.INTERVAL, Role.ECG):
+            raise InputError(f"Its column {column.name[:40]!r} holds no numbers. Export it again.")
+    if "phone" in names.words(clock.column.name):
+        raise InputError("It holds only times of arrival, and no intervals. Export it again.")
     has_words = any(column.kind is Kind.TEXT for column in table.sheet.columns)
     if has_words and times.size > 2 and np.median(np.abs(np.diff(times) - step)) < 1e-3 * step:
         raise InputError(

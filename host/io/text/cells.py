@@ -76,9 +76,9 @@ def decimal_mark(cells: Sequence[str]) -> str:
         return min(failures, key=failures.__getitem__)
     mark, other = (",", ".") if "," in marked[0] else (".", ",")
     bare = [abs(number(text)) for text in numbers if "," not in text and "." not in text]
-    if bare and not failures[other]:
+    if (bare := [value for value in bare if value]) and not failures[other]:
         as_decimals = median(abs(number(text, mark)) for text in marked)
-        if median(bare) > 30 * as_decimals:
+        if median(bare) > 30 * as_decimals or (min(len(set(bare)), len(marked)) >= 10):
             return other
     return mark
 

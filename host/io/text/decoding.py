@@ -2,8 +2,10 @@
 
 import codecs
 import io
+import locale
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -72,6 +74,10 @@ def _is_mostly_utf8(head: bytes) -> bool:
 
 def _code_page(head: bytes) -> str:
     """Western text has its accents one or two at a time, and too few for statistics."""
+    with suppress(UnicodeError, LookupError):
+        if (own := locale.getencoding()).startswith("cp") and own not in ("cp1252", "cp65001"):
+            codecs.getincrementaldecoder(own)().decode(head)
+            return own  # on Windows, the page that this computer's programs write
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x83\x8d\x8f\x90\x9d]", head):
         return "cp1252"
     from charset_normalizer import from_bytes

@@ -138,7 +138,9 @@ def _separator(sample: list[str], headers: list[str]) -> str:
     is_spaced = is_usual(r"[^\s,] +[-+.\d]")
     if not is_usual(","):
         return " " if is_spaced and not _is_one_column(sample, headers) else LINES
-    if any(map(_names_columns, headers)):
+    if any(map(_names_columns, headers)) or any(
+        '",' in line or ',"' in line for line in sample[-3:]
+    ):
         return ","
     if is_spaced:
         tokens = [token for line in bare for token in line.split() if "," in token]

@@ -142,6 +142,7 @@ def test_legacy_code_pages(saved, encoding, label):
         '"x"\n"1" 812\n"2" 1012\n"3" 790\n',
         "Time (s)  RR interval (ms)\n0.812  812\n1.824  1012\n2.614  790\n",
         "```\nrr\n812\n1012\n790\n```\n",
+        '"0.812","812"\n"1.824","1012"\n"2.614","790"\n',
         "8.12e2\n1.012e3\n7.9e2\n",
         "Jane Roe\n34\nRR\n812\n1012\n790\n",
     ],
