@@ -7,6 +7,8 @@ from dataclasses import replace
 from benchmarks.harness import Row, data_folder
 from host.affect.evaluation import evaluate
 from host.affect.recipe import load_recipe
+from host.affect.score import Score
+from host.affect.table import read_study
 from host.errors import InputError
 
 RECIPES = ("default", "poincare-svm", "poincare-pnn", "schf-threshold", "nari-svm", "laguerre-knn")
@@ -22,14 +24,25 @@ STUDIES = (
 def run() -> Iterator[Row]:
     for name, target, least in STUDIES:
         score = evaluate(data_folder(name) / "study.csv", target=target).result.score
-        low, high = score.interval_95
         yield Row(
             f"default on {name}, {target}: balanced accuracy with subjects held out",
-            f"{score.balanced_accuracy:.3f} ({low:.2f} to {high:.2f}), chance {score.chance:.2f}, "
-            f"p = {score.p_value:.2g}",
+            _figures(score),
             f"at least {least}" if least else "",
-            round(score.balanced_accuracy, 3) >= least if least else None,
+            score.balanced_accuracy >= least if least else None,
         )
+    study = read_study(data_folder("stress-predict") / "study.csv")
+    names = {"stress": "arithmetic", "relax": "rest"}
+    trials = tuple(replace(t, label=names.get(t.label, t.label)) for t in study.trials)
+    score = evaluate(replace(study, trials=trials), model="mental-load").result.score
+    yield Row("mental-load, unchanged, on stress-predict", _figures(score))
+
+
+def _figures(score: Score) -> str:
+    low, high = score.interval_95
+    return (
+        f"{score.balanced_accuracy:.3f} ({low:.2f} to {high:.2f}), chance {score.chance:.2f}, "
+        f"p = {score.p_value:.2g}"
+    )
 
 
 def _table_row(recipe: str, name: str, target: str) -> str:

@@ -166,7 +166,7 @@ FEATURE_SETS: dict[str, FeatureSet] = {
     "nardelli": FeatureSet(_NARDELLI, _nardelli, "a window with few gaps"),
     "goshvarpour": FeatureSet(tuple(_LAGGED), _goshvarpour, "ten beats in a row"),
     "valderas": FeatureSet(
-        _SCHF, _valderas, "two unbroken minutes of beats, with an ECG or a respiration signal"
+        _SCHF, _valderas, "an unbroken minute of beats, with an ECG or a respiration signal"
     ),
     "ar": FeatureSet(_LINEAR, _point_process("ar", "spectrum"), _FILLED, 70),
     "nari": FeatureSet(

@@ -22,6 +22,7 @@ STEP_S = 10.0
 BASELINE_S = 60.0  # the length of a baseline that is not marked, or is marked without a duration
 MIN_COVERAGE = 0.6  # of a window, by known intervals
 LATE_MARK_S = 1800.0  # a baseline can still be marked this long after its start
+MAX_TIME_S = 1e8  # three years; more is a clock time
 
 POOR_SIGNAL = "poor signal"
 NO_BASELINE = "no baseline yet"
@@ -69,7 +70,8 @@ class StateEstimator:
     def mark(self, event: Event) -> None:
         """Take note of a marker, before or after its time. Only a baseline matters."""
         if self._takes_marks and is_baseline(event.label):
-            self._pending.append((event.onset_s, event.onset_s + (event.duration_s or BASELINE_S)))
+            duration_s = event.duration_s if event.duration_s > 0 else BASELINE_S
+            self._pending.append((event.onset_s, event.onset_s + duration_s))
             self._pending.sort(key=lambda span: span[1])
             self._marked = True
 
@@ -90,6 +92,8 @@ class StateEstimator:
 
     def advance(self, time_s: float) -> list[State]:
         """Say that every beat before `time_s` is in, so that states come when beats do not."""
+        if not time_s < MAX_TIME_S:
+            raise InputError(f"The time is {time_s} s. Count seconds from the recording's start.")
         states = []
         while (end_s := (self._steps + 1) * STEP_S) <= time_s:
             self._steps += 1
@@ -102,13 +106,14 @@ class StateEstimator:
 
     def _take_marked_baselines(self, now_s: float) -> None:
         while self._pending and self._pending[0][1] <= now_s:
-            taken = self._take_baseline(*self._pending.pop(0), 0)
+            taken = self._take_baseline(*self._pending.pop(0), MIN_COVERAGE)
             if taken and self.model.recipe.reference == "first-baseline":
                 self._takes_marks, self._pending = False, []
 
     def _take_baseline(self, start_s: float, end_s: float, min_coverage: float) -> bool:
         beats = self._since(start_s - self._reach_s)
-        if _coverage(beats, start_s, end_s) < min_coverage:
+        # Of a long baseline, a good minute is enough.
+        if _coverage(beats, start_s, end_s) < min_coverage * min(1, BASELINE_S / (end_s - start_s)):
             return False
         x = self._describe(beats, self._windowing.spans_s(start_s, end_s - start_s))
         if not is_usable(x).any():

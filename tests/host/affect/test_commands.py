@@ -7,6 +7,7 @@ import pytest
 from host.affect import extract
 from host.affect.evaluation import evaluate
 from host.affect.model import load_model
+from host.affect.recipe import load_recipe
 from host.affect.table import read_study
 from host.affect.training import train
 from tests.host.affect.studies import recording, rows, write_intervals, write_study
@@ -102,7 +103,8 @@ def test_train_never_overwrites_what_is_not_a_model(beatwise, study):
         (["--recipe", "schf-threshold"], "respiration"),
     ],
 )
-def test_mistaken_flags(beatwise, study, tmp_path, flags, message):
+def test_mistaken_flags(beatwise, tmp_path, flags, message):
+    study = write_study(tmp_path, rows(2))
     run = beatwise("evaluate", study, "-o", tmp_path / "out", *flags)
     assert (run.code, run.out) == (2, "")
     assert message in run.err.lower()
@@ -200,8 +202,10 @@ def test_cores_and_a_cluster_give_identical_results(tmp_path):
     study = write_study(tmp_path, rows(8, effect_ms=10))
     append(study, "lost,gone.csv,0,60,rest,F")
 
+    recipe = load_recipe("default").changed(validation={"folds": 2, "permutations": 45})
+
     def run(**how):
-        result = evaluate(study, **how).result
+        result = evaluate(study, recipe, **how).result
         return result.score, result.trial_scores.tolist(), result.excluded
 
     alone = run()

@@ -123,11 +123,19 @@ def test_poor_signal_and_silence_are_abstained_on(model):
     assert {state.reason for state in states[21:29] + states[49:]} == {POOR_SIGNAL}
 
 
-def test_a_beat_out_of_order_is_refused(model):
+def test_a_marked_baseline_in_poor_signal_is_not_used(model):
+    beats = Beats.from_times(WEARER.beats.time_s, poor=WEARER.beats.time_s < 45)
+    states = estimate_states(model, beats, 480, [Event(0, 60, "baseline")])
+    assert {state.reason for state in states} == {NO_BASELINE}
+
+
+def test_impossible_beat_times_are_refused(model):
     estimator = StateEstimator(model)
     estimator.add_beat(5)
     with pytest.raises(InputError, match="out of order"):
         estimator.add_beat(4)
+    with pytest.raises(InputError, match="from the recording's start"):
+        estimator.add_beat(1.8e9)
 
 
 def test_a_model_of_noise_is_not_confident():
