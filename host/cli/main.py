@@ -1,5 +1,6 @@
 """The `beatwise` command: picks a subcommand and turns our errors into exit codes."""
 
+import logging
 import sys
 from importlib import import_module
 
@@ -50,8 +51,14 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for a mistake in the input, 1 otherwise."""
     arguments = sys.argv[1:] if arguments is None else arguments
     named = tuple(name for name in arguments[:1] if name in COMMANDS)
+    # The library's few remarks, such as that it is compiling, go to stderr.
+    remarks, handler = logging.getLogger("host"), logging.StreamHandler()
+    remarks.setLevel(logging.INFO)
+    remarks.addHandler(handler)
     try:
         _build(named or COMMANDS)(arguments, prog_name="beatwise")
     except BeatwiseError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        remarks.removeHandler(handler)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from edge.detector import stream
 from edge.detector.stream import BEAT_FIELDS, MAX_BLOCK, MAX_DELAY_S, OFFSET, Detector
+from host.jit import jit
 
 
 def step_with(convert: Callable[[Any], Any]) -> Callable[..., int]:
@@ -74,7 +75,7 @@ def _build() -> Callable[..., int]:
                 total += 1
         return total
 
-    return numba.njit(cache=True, nogil=True)(run)
+    return jit(run)
 
 
 _run_blocks = _build()

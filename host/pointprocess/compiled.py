@@ -1,13 +1,11 @@
-"""Compilation for this package: as `host.jit`, but sums may be reordered, which vectorises them.
-
-numba's cache misses a change to a compiled function in another file, so compiled functions here
-call only those of their own file.
-"""
+"""As `host.jit`, but sums may be reordered, which vectorises them."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+
+from host.jit import jit
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {
@@ -19,7 +17,7 @@ _OPTIONS: dict[str, Any] = {
 
 def outer(function: _Function) -> _Function:
     """For a function that Python calls."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return jit(function, **_OPTIONS)
 
 
 def inner(function: _Function) -> _Function:
