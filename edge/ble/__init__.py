@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy: the radio, our keyed service and the open Heart Rate Service."""

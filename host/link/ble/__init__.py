@@ -1,0 +1,1 @@
+"""Bluetooth Low Energy: finding devices, and connecting to wearables and chest straps."""
