@@ -1,8 +1,9 @@
-"""HRV measures: agreement with NeuroKit2 on real intervals, and speed on a whole day."""
+"""HRV measures: known sines, agreement with NeuroKit2, and speed on a whole day."""
 
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from host.beats import Beats, Floats
 from host.hrv.correction import correct_beats
 from host.hrv.poincare import poincare, poincare_windows
 from host.hrv.schf import schf
-from host.hrv.settings import Settings
+from host.hrv.settings import Method, Settings
+from host.hrv.spectrum import frequency_domain
 from host.hrv.standard import standard_measures, window_measures
 from host.hrv.trust import assess_beats
 from host.hrv.windows import Windows, sliding_windows
+from tests.host.hrv.series import sines
 
 _SAME_NAME = {
     "mean_rr_ms": "MeanNN",
@@ -104,7 +107,30 @@ def every_measure(beats: Beats) -> None:
     schf(mended)
 
 
+def sine_rows() -> Iterator[Row]:
+    """A sine in each band at once, five minutes, at mean intervals of 600, 850 and 1100 ms."""
+    amplitudes_ms = np.array([30, 40, 25])
+    places = {
+        "mid-band": [(0.02, 0.1, 0.25)],
+        "near the edges": [(0.015, 0.06, 0.35), (0.025, 0.13, 0.18), (0.01, 0.05, 0.38)],
+    }
+    for place, triples_hz in places.items():
+        waves = [list(zip(triple, amplitudes_ms, strict=True)) for triple in triples_hz]
+        series = [sines(mean_ms, wave) for mean_ms in (600, 850, 1100) for wave in waves]
+        for method in get_args(Method):
+            results = [frequency_domain(b, Settings(spectrum_method=method)) for b in series]
+            powers_ms2 = [[r["vlf_ms2"], r["lf_ms2"], r["hf_ms2"]] for r in results]
+            worst = 100 * np.abs(powers_ms2 / (amplitudes_ms**2 / 2) - 1).max(axis=0)
+            yield Row(
+                f"Power of sines {place}, {method}",
+                "largest error: VLF {:.1f}%, LF {:.1f}%, HF {:.1f}%".format(*worst),
+                "5%",
+                bool(worst.max() < 5),
+            )
+
+
 def run() -> Iterator[Row]:
+    yield from sine_rows()
     for name, differences in differences_from_neurokit_pct().items():
         largest, limit = np.abs(differences).max(), AGREEMENT_PCT[name]
         result = f"median {np.median(differences):+.3f}%, largest {largest:.3f}%"

@@ -20,7 +20,7 @@ class Settings:
     hf_hz: tuple[float, float] = (0.15, 0.4)
     segment_s: float = 150.0
     vlf_segment_s: float = 300.0
-    ar_order: int = 24
+    ar_order: int = 32
     compensate_spline: bool = True
     detrend: bool = False
     detrend_hz: float = 0.035
