@@ -22,7 +22,7 @@ DESIGNS = {
     "poincare-svm": Design(effect="variability", subjects=16, trial_s=90),
     "poincare-pnn": Design(effect="variability", subjects=16, trial_s=120),
     "schf-threshold": Design(effect="respiratory", subjects=16, trial_s=300),
-    "nari-svm": Design(effect="nonlinear", subjects=4, trials=4, trial_s=180),
+    "nari-svm": Design(effect="nonlinear", effect_size=2, subjects=4, trials=4, trial_s=180),
     "laguerre-knn": Design(effect="variability", subjects=16, trial_s=120),
 }
 

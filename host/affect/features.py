@@ -163,7 +163,9 @@ FEATURE_SETS: dict[str, FeatureSet] = {
         f"at least {MIN_INTERVALS} intervals in a window",
         corrected=False,
     ),
-    "nardelli": FeatureSet(_NARDELLI, _nardelli, "a window with few gaps"),
+    "nardelli": FeatureSet(
+        _NARDELLI, _nardelli, "a window with few gaps, and 52 bpm for the longest lag"
+    ),
     "goshvarpour": FeatureSet(tuple(_LAGGED), _goshvarpour, "ten beats in a row"),
     "valderas": FeatureSet(
         _SCHF, _valderas, "an unbroken minute of beats, with an ECG or a respiration signal"

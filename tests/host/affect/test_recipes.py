@@ -36,7 +36,7 @@ def test_the_subsets_are_the_papers():
         ("poincare-svm", Design(effect="variability", effect_size=2, subjects=10, trial_s=60)),
         ("poincare-pnn", Design(effect="variability", effect_size=2, subjects=12, trial_s=90)),
         ("schf-threshold", Design(effect="respiratory", effect_size=2, subjects=12, trial_s=180)),
-        ("nari-svm", Design(effect="nonlinear", subjects=3, trials=4, trial_s=180)),
+        ("nari-svm", Design(effect="nonlinear", effect_size=2, subjects=3, trials=4, trial_s=180)),
         ("laguerre-knn", Design(effect="variability", effect_size=2, subjects=10, trial_s=120)),
     ],
 )
