@@ -72,6 +72,7 @@ def _heap(folder: Path) -> Iterator[Row]:
     scenario = Scenario(state=State(heart_rate_bpm=200, lf_ms2=5, hf_ms2=5))
     for fs_hz in (250, 500):
         path = folder / f"heap-{fs_hz}"
+        step_s = 64 / fs_hz  # longer turns would fill the heap with the rig's own samples
         measure = f"Heap with a full backlog at {fs_hz} Hz, 64-bit interpreter"
         with SteppedWearable(
             Simulated(scenario, fs_hz),
@@ -81,9 +82,9 @@ def _heap(folder: Path) -> Iterator[Row]:
             library=folder / "library",
         ) as wearable:
             try:
-                recorder = Recorder(wearable, path, ecg=True, duration_s=2200).run(2140)
+                recorder = Recorder(wearable, path, ecg=True, duration_s=2200).run(2140, step_s)
                 full_kb = wearable.heap_bytes() / 1024
-                beats = recorder.run(100).close().beats
+                beats = recorder.run(100, step_s).close().beats
             except ChildProcessError:
                 yield Row(measure, "out of memory", f"fits {HEAP_KB} KB", False)
                 continue
