@@ -9,6 +9,7 @@ import time
 import machine
 
 from edge import settings
+from edge.ble.link import BleLink
 from edge.boards import BOARDS
 from edge.drivers.board import Board
 from edge.loop import Firmware
@@ -17,6 +18,7 @@ from edge.serial_link import SerialLink
 
 if sys.implementation.name != "micropython":
     from edge.drivers.front_end import FrontEnd
+    from edge.interfaces import Link
 
 REPL_ONCE = "repl-once"  # a file: skip the firmware at the next start
 CRASH_LOG = "crash.txt"
@@ -34,8 +36,10 @@ def main() -> None:
     sampler = Sampler(_front_end(chosen))
     serial = SerialLink()
     try:
+        radio = _radio(chosen)
+        links: "list[Link]" = [serial, radio] if radio else [serial]
         # Last, since its backlog takes what memory is left.
-        firmware = Firmware(sampler, [serial], board)
+        firmware = Firmware(sampler, links, board, radio.heart_rate if radio else None)
     except BaseException:
         serial.close()  # gives Ctrl-C back
         raise
@@ -73,6 +77,14 @@ def check() -> str:
     if count < front_end.fs_hz * 2 // 5:
         return f"Only {count} readings came in half a second. Check the wiring, above all DRDY."
     return ""
+
+
+def _radio(chosen: settings.Settings) -> "BleLink | None":
+    try:
+        return BleLink(chosen)
+    except OSError as error:  # the cable still works, and `beatwise flash` shows the log
+        _log_crash(error)
+        return None
 
 
 def _front_end(chosen: settings.Settings) -> "FrontEnd":
