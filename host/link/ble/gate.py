@@ -21,6 +21,12 @@ _REMEDY = (
 )
 
 
+def require_keys() -> list[bytes]:
+    if keys := keys_for():
+        return keys
+    raise InputError(f"This computer has no key for any wearable. {_REMEDY}")
+
+
 class Gate:
     """Packets in and out, with no I/O. Send `hello` first; each connection needs a new gate.
 
@@ -28,8 +34,6 @@ class Gate:
     """
 
     def __init__(self, keys: Sequence[bytes]) -> None:
-        if not keys:
-            raise InputError(f"This computer has no key for any wearable. {_REMEDY}")
         self.hello = HELLO + secrets.token_bytes(NONCE_BYTES)
         self.is_open = False
         self._keys = keys
@@ -78,7 +82,7 @@ class Unlocked:
     def __init__(self, packets: Transport, keys: Sequence[bytes] | None = None) -> None:
         self._packets = packets
         try:
-            self._gate = Gate(keys_for() if keys is None else keys)
+            self._gate = Gate(require_keys() if keys is None else keys)
             packets.write(self._gate.hello)
             deadline_s = time.monotonic() + _ANSWER_S
             while not self._gate.is_open:
