@@ -1,23 +1,49 @@
 """`beatwise record`."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
-from typer import Option
+from typer import Option, Typer
+from typer.core import TyperGroup
 
 if TYPE_CHECKING:
     from host.io.store import StoreWriter
+    from host.link.recorder import Transport
+    from host.link.session import Session
     from host.link.updates import Listener
     from host.link.view import LiveView
 
 
-def command(
+class _BareBle(TyperGroup):
+    """typer has no option whose value may be left out, so a bare --ble gets an empty one."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        pairs = zip(args, [*args[1:], "-"], strict=False)
+        filled = [
+            "--ble=" if word == "--ble" and after[:1] == "-" else word for word, after in pairs
+        ]
+        return super().parse_args(ctx, filled)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        ctx.fail(f"Got unexpected extra argument ({args[0]})")
+
+
+command = Typer(cls=_BareBle, subcommand_metavar="")
+
+
+@command.callback(invoke_without_command=True)
+def _record(
     output: Annotated[Path, Option("-o", "--output", metavar="FILE", help="The recording.")],
     serial: Annotated[
         str | None, Option(metavar="PORT", help="A serial port or pyserial URL.")
+    ] = None,
+    ble: Annotated[
+        str | None,
+        Option(metavar="[NAME]", help="A wearable or chest strap, by name or Bluetooth address."),
     ] = None,
     duration: Annotated[
         float | None, Option(metavar="S", help="Stop this far into the recording's signal.")
@@ -31,7 +57,7 @@ def command(
         bool, Option("--from-backlog", help="Start with the oldest beat that the wearable holds.")
     ] = False,
 ) -> None:
-    """Record a wearable into one file, until Ctrl-C or --duration."""
+    """Record a wearable or a chest strap into one file, until Ctrl-C or --duration."""
     from host.cli.console import note, warn
     from host.cli.signals import stop_on_signals
     from host.errors import InputError
@@ -41,26 +67,53 @@ def command(
     from host.link.session import Session
     from host.link.view import LiveView
 
-    if serial is None:
-        raise InputError("Say where the wearable is: --serial PORT.")
-    warn(USB_WARNING)
+    if (serial is None) == (ble is None):
+        raise InputError("Say where the wearable is: either --serial PORT or --ble [NAME].")
+    if serial is not None:
+        warn(USB_WARNING)
     with (
         StoreWriter(output, resume=resume) as store,
         LiveView() as view,
         _listening(view, model, store) as listener,
-        stop_on_signals() as stop,
     ):
-        session = Session(store, listener, duration_s=duration, ecg=ecg, from_backlog=from_backlog)
-        record(lambda: SerialPort(serial), session, stop=stop, notify=view.notify)
+        options: dict[str, Any] = {"duration_s": duration, "ecg": ecg, "from_backlog": from_backlog}
+        connect: Callable[[], Transport]
+        if serial is None:
+            connect, session, notify = _over_bluetooth(ble, store, listener, view.notify, options)
+        else:
+            connect, notify = partial(SerialPort, serial), view.notify
+            session = Session(store, listener, **options)
+        with stop_on_signals() as stop:
+            record(connect, session, stop=stop, notify=notify)
     if not output.exists():
         note("Nothing was recorded.")
         return
     note(f"Saved {view.beats} new beats; the recording is {store.duration_s:.1f} s long.")
-    if session.early_beats:
+    if isinstance(session, Session) and session.early_beats:
         note(f"It also keeps {session.early_beats} earlier beats, which analyses leave out.")
     if session.status and session.status.behind > 12 and not session.finished:
         warn("The wearable still holds beats of this recording. Fetch them with --resume.")
     print(output)
+
+
+def _over_bluetooth(
+    name: str | None,
+    store: "StoreWriter",
+    listener: "Listener",
+    notify: Callable[[str], None],
+    options: dict[str, Any],
+) -> tuple[Callable[[], "Transport"], "Session", Callable[[str], None]]:
+    from host.link.ble.connect import connect, recorded_from, session_for
+    from host.link.ble.discovery import find
+    from host.link.strap.notices import for_strap
+
+    earlier_name, kind = recorded_from(store)
+    notify("Looking for the device.")
+    found = find(name or earlier_name, kind=None if name else kind)
+    notify(f"Found the {found.kind} {found}.")
+    session = cast("Session", session_for(found, store, listener, **options))
+    reword = for_strap if found.kind == "strap" else str
+    return partial(connect, found, options["ecg"]), session, lambda text: notify(reword(text))
 
 
 @contextmanager
