@@ -125,7 +125,7 @@ def _are_multiples(steps_s: Floats, digit_s: float) -> bool:
 
 def _run_starts(stamps_s: Samples, longest_s: float) -> _Rows:
     """Rows with no stamp are taken to be evenly spaced between their neighbours."""
-    starts = [np.zeros(1, np.int64)]
+    starts = [np.flatnonzero(np.isfinite(stamps_s[:_BLOCK]))[:1]]
     rows, times_s = np.empty(0, np.int64), np.empty(0)
     for at in range(0, len(stamps_s), _BLOCK):
         block = stamps_s[at : at + _BLOCK]
@@ -140,7 +140,7 @@ def _run_starts(stamps_s: Samples, longest_s: float) -> _Rows:
 
 def _fit_points(stamps_s: Samples, starts: _Rows, sizes: _Rows) -> tuple[_Rows, Floats]:
     stride = len(stamps_s) // _FIT_POINTS | 1
-    rows = np.unique(np.r_[np.arange(0, len(stamps_s), stride), starts, starts + sizes - 1])
+    rows = np.unique(np.r_[np.arange(starts[0], len(stamps_s), stride), starts, starts + sizes - 1])
     times_s = np.empty(rows.size)
     for at in range(0, len(stamps_s), _BLOCK):
         part = slice(*np.searchsorted(rows, [at, at + _BLOCK]))

@@ -41,8 +41,9 @@ def are_intervals(values: Floats) -> bool:
     if np.mean(is_plausible) < (0.7 if rr_ms.size > 100 else 0.5):
         return False
     values = rr_ms[is_plausible]
-    is_signal = _has_regular_spikes(values) or _has_smooth_spikes(values)
-    return not is_signal and not (unit == "ms" and _is_converter(values))
+    are_counts = unit == "ms" and _may_be_counts(values)
+    is_ecg = _has_regular_spikes(values, are_counts) or _has_smooth_spikes(values)
+    return not is_ecg and not (are_counts and _repeats(values))
 
 
 def is_counter(values: Floats) -> bool:
@@ -62,25 +63,40 @@ def is_clock(values: Floats) -> bool:
         return False
     if interval_unit(values) is None or values[0] <= 0:
         return True
+    if values[-1] < 4 * values[0] and np.median(steps) < 0.015 * np.median(values):
+        return False  # a heart that slows down
     return bool(values[-1] >= 1.9 * values[0] and np.median(values) >= 1.45 * values[0])
 
 
-def _has_regular_spikes(values: Floats) -> bool:
-    """QRS complexes recur at a steady distance; ectopic beats come at random or every few beats."""
+def _may_be_counts(values: Floats) -> bool:
+    """Whole numbers that rest where a converter of 10 or 12 bits does, or at its limit."""
+    rest = np.median(values)
+    return bool((rest < 560 or rest == 1023 or rest > 1600) and (values == np.rint(values)).all())
+
+
+def _has_regular_spikes(values: Floats, are_counts: bool) -> bool:
+    """A QRS recurs at a steady distance. So may an odd interval, but that is one value wide."""
     for lag in (1, 4, 16):
         if values.size < 100 * lag:
             break
-        slopes = np.abs(values[lag:] - values[:-lag])
-        tall, quiet = np.percentile(slopes, [99.5, 50])
+        slopes = values[lag:] - values[:-lag]
+        tall, quiet = np.percentile(np.abs(slopes), [99.5, 50])
         for height in (0.5 * tall, 0.3 * tall):
-            steep = np.flatnonzero(slopes > max(height, 3 * quiet))
+            steep = np.flatnonzero(np.abs(slopes[:-lag]) > max(height, 3 * quiet))
+            following = slopes[steep + max(1, lag // 2)]
+            is_wide = slopes[steep] @ following > 0.15 * slopes[steep] @ slopes[steep]
             distances = np.diff(steep[np.diff(steep, prepend=-np.inf) > 8 * lag])
-            if distances.size >= 3 and (usual := np.median(distances)) >= 20 * lag:
-                steady = np.sum(np.abs(distances - usual) < 0.2 * usual)
-                # At random, one distance in five is steady: allow that, and a wide margin.
-                if steady > 0.4 * distances.size + 1.5 * distances.size**0.5:
-                    return True
+            if (is_wide or are_counts) and _are_steady(distances, 20 * lag):
+                return True
     return False
+
+
+def _are_steady(distances: Floats, least: int) -> bool:
+    """At random, one distance in five is near the median: allow that, and a wide margin."""
+    if not distances.size or (usual := np.median(distances)) < least:
+        return False
+    steady = np.sum(np.abs(distances - usual) < 0.2 * usual)
+    return bool(steady > 0.4 * distances.size + 1.5 * distances.size**0.5)
 
 
 def _has_smooth_spikes(values: Floats) -> bool:
@@ -95,11 +111,9 @@ def _has_smooth_spikes(values: Floats) -> bool:
     return False
 
 
-def _is_converter(values: Floats) -> bool:
-    """Ten-bit counts of a flat line, hum or a pulse wave, which repeat as no rhythm does."""
-    if values.size < 1000 or np.median(values) > 600 or values.max() > 1023:
-        return False
-    if (values != np.rint(values)).any():
+def _repeats(values: Floats) -> bool:
+    """A flat line, hum or a pulse wave repeats as no rhythm does."""
+    if values.size < 1000:
         return False
     steps = np.diff(values)
     if not steps.any():

@@ -14,6 +14,7 @@ from host.io.contents import Contents, counted
 # A longer interval is a corrupt value and not a run of missed beats, so it is no elapsed time.
 _BELIEVABLE_MS = 30_000
 _SLACK_S = 0.02
+_STEP_BACK_S = 5.0
 
 
 def add_intervals(
@@ -186,12 +187,20 @@ def _summed(
 
 def _lost(contents: Contents, stamps_s: Floats, rr_s: Floats, least_s: float) -> Floats:
     contents.inferred.append("beats timed by their intervals; the stamps only reveal loss")
+    padded_s = np.pad(stamps_s, 1, "edge")
+    is_wild = (stamps_s < padded_s[:-2] - _STEP_BACK_S) & (padded_s[2:] >= padded_s[:-2])
+    is_wild |= (stamps_s > padded_s[2:] + _STEP_BACK_S) & (padded_s[2:] >= padded_s[:-2])
+    stamps_s = np.where(is_wild, np.nan, stamps_s)
     lost_s = lost_time(stamps_s, rr_s)
     lost_s[lost_s < least_s] = 0
-    if (is_reset := lost_s > limits.MAX_BEAT_DAYS * limits.DAY_S).any():
+    is_reset = np.diff(stamps_s, prepend=np.nan) < -_STEP_BACK_S
+    if (is_reset := is_reset | (lost_s > limits.MAX_BEAT_DAYS * limits.DAY_S)).any():
         lost_s[is_reset] = 1.0
-        contents.warnings.append("The clock was reset, which counts as a gap of 1 s.")
-    if lost_s.any():
+        contents.warnings.append(
+            f"The clock was reset {counted(int(is_reset.sum()), 'time')}, or recordings were "
+            "joined. Each such place counts as a gap of 1 s."
+        )
+    if lost_s[~is_reset].any():
         contents.warnings.append(
             f"The time stamps show {counted(int((lost_s > 0).sum()), 'gap')}, "
             f"about {lost_s.sum():.0f} s in all."

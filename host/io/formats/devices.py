@@ -10,12 +10,12 @@ from host.errors import InputError
 from host.io import guess, limits, names
 from host.io.contents import Contents, Request, moment
 from host.io.formats import bids
-from host.io.formats.logs import is_hrm, is_openhrv, read_hrm, read_openhrv
+from host.io.formats.logs import is_hrm, is_openhrv, read_hrm, read_openhrv, without_labels
 from host.io.formats.movesense import read_json
 from host.io.formats.opensignals import read_opensignals
-from host.io.formats.table import read_sheet
 from host.io.intervals import add_intervals
 from host.io.names import Role
+from host.io.tables.reader import read_sheet
 from host.io.text import cells
 from host.io.text.columns import Sheet
 from host.io.text.decoding import Text
@@ -55,6 +55,7 @@ def read_text(path: Path, text: Text, request: Request) -> Contents:
         raise InputError("It is XML or a web page, which is not read. Export the data as CSV.")
     if bids.is_physio(path) and (contents := bids.read_physio(path, text, request)):
         return contents
+    text = without_labels(text, head)
     is_apple = bool(_APPLE.search(head[:2000]) and _stated_rate(head[:2000].lower()))
     sheet = Sheet(text, LINES if is_apple else None)
     if is_apple:
@@ -97,6 +98,10 @@ def _plain(path: Path, sheet: Sheet, request: Request) -> Contents:
     above = "\n".join(sheet.layout.preamble).lower()
     titles = [names.words(column.name) for column in sheet.columns]
     header = "|".join(titles)
+    if {"subject", "file"} <= set(titles):
+        raise InputError("It is a study, not a recording. Give it to `beatwise evaluate`.")
+    if re.search(r"\bonset( s)?\|duration", header):
+        raise InputError("It lists events, and is no recording. Give it with --events.")
     known = (name for pattern, name in _BY_HEADER.items() if re.fullmatch(pattern, header))
     contents = Contents(next(known, "table"))
     stated_hz = _stated_rate(above)

@@ -1,6 +1,7 @@
 """Text that holds intervals among other things: Polar .hrm and OpenHRV."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from host.io.text.decoding import Text
 from host.io.text.layout import split
 from host.recording import Event
 
+_LABEL = re.compile(r"[,\t ]{0,3}\b([A-Za-z]\w{0,30}): ?")
+_PLOTTED = re.compile(rf"({_LABEL.pattern}-?\d+(\.\d+)?)+ *")
 _RR_MODE = "238"
 _MAX_BYTES = 1 << 30
 _OPENHRV_HEADER = re.compile(r"^(?=.*\bevent\b)(?=.*\bvalue\b).*$", re.I | re.M)
@@ -82,3 +85,18 @@ def read_openhrv(text: Text) -> Contents:
         Event(stamp_s - contents.origin_s, 0.0, label) for stamp_s, label in notes if stamp_s > 0
     ]
     return contents
+
+
+def without_labels(text: Text, head: str) -> Text:
+    """Lines for Arduino's serial plotter, such as `ECG:512,Resp:300`, as a table with a header."""
+    lines = [line for line in head[:2000].split("\n")[:-1] if line.strip(" !")]
+    labelled = [line for line in lines if _PLOTTED.fullmatch(line)]
+    if len(labelled) < max(5, 0.8 * len(lines)):
+        return text
+    header = ",".join(_LABEL.findall(labelled[-1])) + "\n"
+
+    def blocks() -> Iterator[str]:
+        for at, block in enumerate(text.blocks()):
+            yield header * (at == 0) + _LABEL.sub(",", block).replace("\n,", "\n").lstrip(",")
+
+    return Text(blocks, text.encoding)

@@ -51,10 +51,10 @@ def _runs(sequence: LazySamples) -> tuple[list[int], list[int], list[int]]:
     rows, lost = [0], [0]
     for at in range(0, len(sequence), _BLOCK):
         numbers = sequence[at : at + _BLOCK + 1]
-        period = 2 ** int(np.nanmax(numbers, initial=15)).bit_length()
+        period = 2 ** int(min(np.nanmax(numbers, initial=15), 1 << 32)).bit_length()
         skipped = np.diff(numbers) % period - 1
         breaks = np.flatnonzero(skipped >= 1)
-        if breaks.size > 0.2 * numbers.size:  # no sequence number after all
+        if breaks.size > 0.2 * numbers.size or period > 1 << 32:  # no sequence number after all
             return [0], [0], [len(sequence)]
         rows += (at + 1 + breaks).tolist()
         lost += map(int, skipped[breaks])

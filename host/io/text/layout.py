@@ -20,7 +20,9 @@ _HEAD_LINES = 1000
 _SAMPLE_LINES = 60
 _TELLING = {Role.INTERVAL, Role.TIME, Role.ECG, Role.RESPIRATION, Role.RATE, Role.PULSE}
 _PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|nombre|nome|patient|subject|birth|dob)\b", re.I)
-_UNIT = re.compile(r"[(\[]?([munμ]?(s|sec|v)|seconds|volts|min|bpm|hz|h?h:mm:ss\S*|-|units?)[)\]]?")
+_UNIT = re.compile(
+    r"[(\[]?([munμ]?(s|sec|v)|seconds|volts|min|bpm|hz|h?h:mm:ss\S*|-|(no_)?units?)[)\]]?"
+)
 _COMMA_NUMBER = re.compile(r"[-+−]?\d+(\.\d{3})*(,\d+(e[-+]?\d+)?)?", re.I)
 _NO_NUMBERS = "It holds no table of numbers. Check that it is the recording, and whole."
 

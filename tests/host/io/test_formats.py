@@ -305,6 +305,8 @@ def test_workbooks(tmp_path):
         (b"Dear Jane,\nhow are you?\n", "no table"),
         (b"time_s,rr_ms\n", "no table"),
         (gzip.compress(b"800\n" * 999)[:-9], "truncated"),
+        (b"subject,file,onset_s\na,b.csv,300\n", "study"),
+        (b"onset_s,duration_s,label\n0,600,a\n600,600,b\n", "--events"),
         (b"PK\x03\x04 cut", "truncated"),
         (b"[Params]\nInterval=238\n", "truncated"),
         (b'{"data": [', "truncated"),

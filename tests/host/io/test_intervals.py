@@ -134,6 +134,36 @@ def test_a_log_of_words_is_no_beat_times(refusal):
     assert "even clock" in refusal(lines(1.7e9 + np.arange(30), ["ok"] * 30, header="time,state"))
 
 
+@pytest.mark.parametrize("fault", [[500, 1100], [1600], [300, 500]])
+@pytest.mark.parametrize("every", [25, 100])
+def test_faults_at_a_steady_distance_are_no_ecg(opened, fault, every):
+    rr_ms = np.random.default_rng(0).integers(785, 815, (30, every))
+    rr_ms[:, : len(fault)] = fault
+    assert known(opened(lines(rr_ms.ravel()))).tolist() == rr_ms.ravel().tolist()
+
+
+def test_a_row_number_is_no_clock(opened):
+    rr_ms = intervals_ms(300, mean_ms=700)
+    assert opened(lines(range(1, 301), rr_ms)).beats.rr_ms[1:].tolist() == rr_ms.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "scale", "flags"),
+    [("rr_us", 1000, {}), ("RR (1/1024 s)", 1.024, {}), ("rr_samples", 0.5, {"fs_hz": 500})],
+)
+def test_other_units_in_the_header(opened, header, scale, flags):
+    assert known(opened(lines(RR_MS * scale, header=header), **flags)) == pytest.approx(RR_MS)
+
+
+def test_clocks_that_go_back(opened, refusal):
+    stamps_s = 1.7e9 + np.ceil(np.cumsum(RR_MS) / 1000)
+    assert "backwards" in refusal(lines(stamps_s[::-1], RR_MS, header="time,rr"))
+    joined = opened(lines([*stamps_s, *stamps_s], [*RR_MS, *RR_MS], header="time,rr"))
+    assert [run.stop for run in joined.beats.runs()] == [61, 122]
+    stamps_s[30] -= 1000
+    assert len(opened(lines(stamps_s, RR_MS, header="time,rr")).beats.runs()) == 1
+
+
 def test_resampled_intervals_are_refused(refusal):
     text = lines(np.arange(240) / 4, np.repeat(RR_MS, 4), header="time_s,rr_ms")
     assert "resampled" in refusal(text)
@@ -144,8 +174,9 @@ def test_converter_counts_are_no_intervals(refusal, zero, gain):
     assert "--fs" in refusal(lines(np.round(zero + gain * ecg().samples_mv, 0 if zero > 9 else 3)))
 
 
-def test_hum_in_counts_is_no_intervals(refusal):
-    assert "--fs" in refusal(lines(np.rint(350 + 20 * np.sin(0.386 * np.arange(3000)))))
+@pytest.mark.parametrize(("rest", "hum"), [(350, 20), (512, 0), (1023, 0), (2048, 0), (1900, 99)])
+def test_hum_or_a_flat_line_in_counts_is_no_intervals(refusal, rest, hum):
+    assert "--fs" in refusal(lines(np.rint(rest + hum * np.sin(0.386 * np.arange(3000)))))
 
 
 def arrivals_s(rr_s, rng, period_s):

@@ -78,6 +78,11 @@ def test_arduino_leads_off(opened):
     assert len(beats_of(recording).runs()) == 2
 
 
+def test_arduino_plotter_labels(opened):
+    text = lines([f"Resp:{at % 7} ECG: {value}" for at, value in enumerate(ECG)])
+    assert opened(text, fs_hz=250).ecg.samples[:].tolist() == ECG.tolist()
+
+
 def test_channels_by_name_then_by_content(opened):
     named = opened(lines(TIME_S, NOISE, ECG, breathing(), header="time_s,eda,EKG [mV],Thorax"))
     assert (named.ecg.name, named.ecg.unit, named.respiration.name) == ("EKG [mV]", "mV", "Thorax")

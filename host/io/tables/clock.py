@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from host.beats import Floats
+from host.errors import InputError
 from host.io import guess, names
 from host.io.contents import LazySamples, Request, moment
 from host.io.grid import usual_step
@@ -103,11 +104,17 @@ def choose_clock(sheet: Sheet, channel: str | None) -> tuple[Clock | None, list[
         head, role = sheet.head[:, at], names.role_of(column.name)
         if column.kind is Kind.TEXT or not np.isfinite(head).any():
             continue
+        if (
+            (role is Role.TIME or column.kind is Kind.STAMP)
+            and guess.is_clock(head[::-1])
+            and head.size > 5
+        ):
+            raise InputError("Its rows run backwards in time. Sort them, oldest first.")
         is_time = role is Role.TIME and _advances(head)
         is_free = role in (Role.UNKNOWN, Role.INDEX, Role.TIME)
         if column.kind is Kind.STAMP or is_time:
             clocks.append(Clock(at, column, head))
-        elif is_free and guess.is_counter(head) and not guess.interval_unit(head[:1]):
+        elif is_free and guess.is_counter(head):
             counters.append(at)
         elif (is_free or len(sheet.columns) == 1) and guess.is_clock(head):
             clocks.append(Clock(at, column, head))

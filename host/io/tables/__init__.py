@@ -1,0 +1,1 @@
+"""What the columns of a table mean: a clock, intervals, beat times or signals."""

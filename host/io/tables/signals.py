@@ -1,0 +1,82 @@
+"""Sampled signals from the columns of a table."""
+
+import numpy as np
+
+from host.errors import InputError
+from host.io import guess, limits, names
+from host.io.grid import grid_of
+from host.io.names import Role
+from host.io.tables.measurements import HEART_RATE, Measurements, asked_for, is_sampled
+from host.recording import Waveform
+
+_NO_RATE = "It holds a sampled signal, but no sampling rate. Give the rate with --fs"
+_NO_TIME = "It has no time column with a clear unit. Add one named time_s or time_ms."
+
+
+def read_signals(table: Measurements, stated_hz: float | None) -> None:
+    sheet, contents, request, clock = table.sheet, table.contents, table.request, table.clock
+    seconds = clock.seconds_of_samples(request, stated_hz) if clock else None
+    fs_hz = request.fs_hz or stated_hz
+    if not request.only_respiration:
+        _refuse_other_data(table, seconds, fs_hz)
+    if not (seconds or fs_hz):
+        raise InputError(_NO_TIME if request.only_respiration else _NO_RATE + ".")
+    columns = sheet.load(limits.MAX_SAMPLES, "samples")
+    if clock and seconds:
+        grid = grid_of(clock.in_seconds(columns[clock.at], seconds))
+        columns, contents.origin_s = [grid.lay(column) for column in columns], grid.origin_s
+        fs_hz = _rate(table, grid.fs_hz, stated_hz)
+        grid.describe(contents, fs_hz)
+    else:
+        contents.inferred.append(f"{fs_hz:g} Hz, {'as asked' if request.fs_hz else 'as stated'}")
+    assert fs_hz is not None
+    contents.knows_rate = True
+    for at in table.values:
+        unit = names.voltage_unit(f"{sheet.columns[at].name} {sheet.columns[at].unit}")
+        title = request.channel if len(sheet.columns) == 1 else None
+        contents.channels.append(Waveform(columns[at], fs_hz, 0.0, title or table.title(at), unit))
+
+
+def _rate(table: Measurements, measured_hz: float, stated_hz: float | None) -> float:
+    contents, asked_hz = table.contents, table.request.fs_hz
+    if asked_hz:
+        contents.inferred.append(f"{asked_hz:g} Hz, as asked")
+        if abs(asked_hz / measured_hz - 1) > 1e-3:
+            contents.warnings.append(
+                f"The time stamps give {measured_hz:.6g} Hz, but --fs {asked_hz:g} was used."
+            )
+        return asked_hz
+    if contents.format == "Movesense" and table.clock:
+        # Its app stretches the stamps between packets: by 0.5% against its own log of pauses.
+        stepped_hz = np.rint(1 / np.median(np.diff(guess.finite(table.clock.head))))
+        if abs(stepped_hz / measured_hz - 1) < 0.02:
+            contents.inferred.append(f"{stepped_hz:g} Hz, from the steps of the time stamps")
+            return float(stepped_hz)
+    differs = stated_hz and abs(stated_hz / measured_hz - 1) > 1e-5
+    contents.inferred.append(
+        f"{measured_hz:.6g} Hz, measured from the time stamps"
+        + (f" (the header says {stated_hz:g} Hz)" if differs else "")
+    )
+    return measured_hz
+
+
+def _refuse_other_data(table: Measurements, seconds: float | None, fs_hz: float | None) -> None:
+    columns = asked_for(table)
+    if not columns:
+        raise InputError("It holds no column of measurements. Check that it is the recording.")
+    is_fast = is_sampled(table) or bool(table.request.fs_hz and table.request.fs_hz >= 50)
+    roles = {table.role(column) for column in columns}
+    if Role.ECG not in roles:
+        rates = [at for at in columns if guess.is_heart_rate(table.head(at))]
+        is_smooth = [np.ptp(guess.finite(table.head(at))) < 25 for at in rates]
+        if (rates and not is_fast) or (rates == columns and roles == {Role.RATE}):
+            raise InputError(HEART_RATE)
+        if rates == columns and all(is_smooth) and len(table.sheet.head) < 1000:
+            raise InputError(HEART_RATE)
+        if table.clock and table.clock.seconds and not is_fast and not fs_hz:
+            raise InputError(
+                "It holds neither intervals nor an ECG, only slow readings: "
+                f"{names.listed([*map(table.title, columns)])}. Name another file."
+            )
+    if not (seconds or fs_hz) and any(guess.interval_unit(table.head(at)) for at in columns):
+        raise InputError(_NO_RATE + ", or --unit if these are intervals after all.")
