@@ -26,7 +26,7 @@ _PATTERNS = (
     (Role.RATE, r"bpm|brpm|rpm|(resp\w*|rsp|breath\w*) rate"),
     (
         Role.INTERVAL,
-        r"r ?r(i|s|data|ms|int\w*)?|ibis?|nn(i|s)?|ppi|pp int\w+|inter ?beat\w*|heart periods?"
+        r"r ?r(i|s|data|ms|int\w*)?|ibis?|bbi|nn(i|s)?|ppi|pp int\w+|inter ?beat\w*|heart periods?"
         r"|r to r|beat to beat|^(beat )?interval[lose]*( m?s\w*)?$",
     ),
     (Role.RATE, r"hr|heart ?rate|rate|hf|fc|puls|herzfrequenz|^average$"),

@@ -37,11 +37,12 @@ def read_acq(path: Path) -> Contents:
         file = bioread.read(content)
         channels = [_waveform(at, each) for at, each in enumerate(file.channels)]
         events = [
-            Event(marker.sample_index / file.samples_per_second, 0.0, marker.text or marker.type)
+            Event(float(marker.time_index), 0.0, marker.text or marker.type)
             for marker in file.event_markers or ()
             if marker.type_code != "apnd" and not (marker.text or "").startswith("Segment ")
         ]
-    return Contents("BIOPAC", channels, events=events)
+    unread = ["Its markers could not be read."] * (file.event_markers is None)
+    return Contents("BIOPAC", channels, events=events, warnings=unread)
 
 
 def _waveform(at: int, channel: Any) -> Waveform:

@@ -37,8 +37,8 @@ _NAMED_RATE = re.compile(
     rf"(?: ?[(\[]hz[)\]]|_hz)?[\s\"':=,;]*{_NUMBER} ?(khz)?(?!\d| ?ms)"
 )
 _BARE_RATE = re.compile(rf"^[^\d]*?[,;\t:]\W*{_NUMBER}\s?{_HERTZ}\W*$")
-# In every language, a lead and a unit stand together, between blank lines, above the samples.
-_APPLE = re.compile(r'^[,;\t]*\n.+\n[^\d\n]{1,20}[,;\t] ?"?([µμu]V|мкВ)"?\n[,;\t]*$', re.I | re.M)
+# In every language, the unit is the last line of the header, and a blank one follows.
+_APPLE = re.compile(r'^[^\d\n,;\t]{1,20}[,;\t] ?"?([µμu]V|мкВ)"?\n[,;\t]*$', re.I | re.M)
 _EMPATICA = re.compile(r"(\d[\d.,e+]{8,}\d)\W+ibi\W*$")
 _PERIOD = re.compile(rf"{_NUMBER} msec/sample")
 

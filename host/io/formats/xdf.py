@@ -98,8 +98,14 @@ def _add_stream(contents: Contents, stream: Any) -> None:
             if (label := " ".join(each if isinstance(each, str) else f"{each:g}" for each in row))
         ]
     elif stated_hz > 0 and len(stamps_s) > 10:
-        grid = grid_of(stamps_s)
         channels = _channels(stream)
+        try:
+            grid = grid_of(stamps_s)
+        except InputError:
+            contents.warnings.append(f"Left out {channels[0][0]!r}: its time stamps are unusable.")
+            return
+        if values.dtype.kind == "f":
+            values[~np.isfinite(values)] = np.nan
         for at, (name, unit) in enumerate(channels):
             taken = sum(each.name.startswith(name) for each in contents.channels)
             title = f"{name} ({taken + 1})" if taken else name

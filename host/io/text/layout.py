@@ -19,7 +19,9 @@ LINES = "\n"  # as a separator: one column, in which a comma is part of a number
 _HEAD_LINES = 1000
 _SAMPLE_LINES = 60
 _TELLING = {Role.INTERVAL, Role.TIME, Role.ECG, Role.RESPIRATION, Role.RATE, Role.PULSE}
-_PERSONAL = re.compile(r"\W*(\w+ )?(name|nom|nombre|nome|patient|subject|birth|dob)\b", re.I)
+_PERSONAL = re.compile(
+    r"\W*(\w+ )?(name|nom|nombre|nome|patient|subject|birth|dob)\b|.*\b(19|20)\d\d\b", re.I
+)
 _UNIT = re.compile(
     r"[(\[]?([munμ]?(s|sec|v)|seconds|volts|min|bpm|hz|h?h:mm:ss\S*|-|(no_)?units?)[)\]]?"
 )

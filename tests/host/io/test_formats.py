@@ -195,7 +195,9 @@ def test_apple_watch_in_any_language(opened, keys, rate, decimal, quote):
     assert "1961" not in says(recording)
 
 
-@pytest.mark.parametrize("above", ["Jane Roe\n", "ECG Jane Roe\n", "Name,Jane Roe\n", "Roe\n"])
+@pytest.mark.parametrize(
+    "above", ["Jane Roe\n", "ECG Jane Roe\n", "Name,Jane Roe\n", "Roe\n", "3 Feb 1961,Jane Roe\n"]
+)
 @pytest.mark.parametrize("width", [1, 2])
 def test_a_name_above_a_table_is_not_repeated(opened, above, width):
     columns = [np.arange(ECG.size) / 250, ECG][-width:]

@@ -63,6 +63,12 @@ def test_gaps(data):
     assert np.isnan(ecg.samples[:]).sum() / ecg.fs_hz == pytest.approx(166.6, abs=1)
 
 
+def test_a_cut_biopac_file(data, refusal):
+    whole = (data / "exports/biopac_acq/nojournal-5.0.1-c.acq").read_bytes()
+    for size in (3000, len(whole) // 4, len(whole) // 2):
+        assert "truncated" in refusal(whole[:size])
+
+
 def test_day_long_series_are_not_taken_for_signals(data, opened):
     rr_ms = np.rint(known(read(data / "nsr2db/nsr001.hea"))).astype(int)
     for start in range(0, 100_000, 20_000):

@@ -1,0 +1,63 @@
+"""How often the readers' guesses are wrong: intervals or ECG, and loss or late delivery."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.harness import Row, data_folder
+from host.io import read
+from host.io.arrival import lost_time
+from host.io.guess import are_intervals
+
+_SERIES = (("nsr2db", "*.hea"), ("mitdb", "*.atr"), ("stress-predict", "s??.csv"))
+_ECGS = (("mitdb", "*.hea"), ("bidmc", "*.hea"), ("eegmat", "*_2.edf"), ("nstdb", "11*.hea"))
+
+
+def run() -> Iterator[Row]:
+    for packets in (0, 1, 2, 3):
+        yield _loss(packets)
+    yield _intervals()
+    yield _counts()
+
+
+def _intervals() -> Row:
+    right = []
+    for name, pattern in _SERIES:
+        for path in sorted(data_folder(name).glob(pattern)):
+            beats = read(path).beats
+            assert beats is not None
+            rr_ms = np.rint(beats.rr_ms[~np.isnan(beats.rr_ms)])
+            for size in (300, 2000, 10_000):
+                starts = range(0, max(1, rr_ms.size - size), size)
+                right += [are_intervals(rr_ms[at : at + size]) for at in starts]
+    return Row("Bare intervals taken for a signal", f"{right.count(False)} of {len(right)}")
+
+
+def _counts() -> Row:
+    wrong = []
+    for name, pattern in _ECGS:
+        for path in sorted(data_folder(name).glob(pattern)):
+            ecg = read(path, channel="1").ecg
+            assert ecg is not None
+            values = ecg.samples[: round(30 * ecg.fs_hz)]
+            scaled = 512 + 400 * (values - np.median(values)) / np.ptp(values)
+            wrong.append(are_intervals(np.rint(scaled)))
+    return Row("30 s of bare ECG counts taken for intervals", f"{sum(wrong)} of {len(wrong)}")
+
+
+def _loss(packets: int, runs: int = 300) -> Row:
+    """A strap sends each second, with up to 60 ms of delay, at 50 to 120 bpm."""
+    rng = np.random.default_rng(packets)
+    found = placed = 0
+    for _ in range(runs):
+        rr_s = 60 / rng.uniform(50, 120) * rng.normal(1, 0.04, 400)
+        packet = np.ceil(np.cumsum(rr_s) + rng.random()).astype(int)
+        arrival_s = packet + rng.uniform(0, 0.06, packet.max() + 1)[packet]
+        kept = (packet < packet[200]) | (packet >= packet[200] + packets)
+        gaps = np.flatnonzero(lost_time(arrival_s[kept], rr_s[kept]))
+        found += gaps.size > 0
+        placed += np.argmin(kept) in gaps
+    if not packets:
+        return Row("Simulated arrival stamps, no loss: a gap is found", f"{found} of {runs}")
+    result = f"{found} of {runs}, {placed} at the right beat"
+    return Row(f"Simulated arrival stamps, {packets} s of packets lost: a gap is found", result)
