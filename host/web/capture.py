@@ -6,7 +6,7 @@ import math
 import threading
 from collections import deque
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
@@ -22,27 +22,16 @@ from host.web.feed import Feed
 from host.web.library import Entry
 from host.web.messages import Message, message, of_update
 from host.web.rounds import Order
-from host.web.sources import Source
+from host.web.sources import AnySession, Source
 
 _RETRY_S = 2.0
 _SHOWN_BEATS = 600
 _MAX_AHEAD_S = 3600.0  # further off, it is most likely on another clock
 
 
-@dataclass(frozen=True)
-class Plan:
-    """What was asked for. It is kept in the recording, so that a restarted server can go on."""
-
-    source: str
-    address: str | None = None
-    name: str | None = None
-    ecg: bool = True
-    by_owner: bool = False
-
-
 class Capture:
-    def __init__(self, entry: Entry, plan: Plan, source: Source, model: str | None) -> None:
-        self.entry, self.plan, self.source = entry, plan, source
+    def __init__(self, entry: Entry, source: Source, model: str | None) -> None:
+        self.entry, self.plan, self.source = entry, source.plan, source
         self.feed = Feed()
         self.model = model
         self.edition = 0
@@ -162,16 +151,17 @@ class Capture:
         self.publish([each for update in updates if (each := of_update(update))])
 
     def _record(self) -> None:
-        session = self.source.session(self._store, self._hear, self.plan.ecg)
-        self._session = shared = cast(Session, _Shared(session, self._lock, self._flush))
+        resumed = self.begun
         try:
-            with self.source.open() as connect:
+            with self.source.open(self._store, self._hear) as (connect, session):
+                self._session = shared = cast(Session, _Shared(session, self._lock, self._flush))
                 while not (self._stop.is_set() or session.finished):
                     try:
                         record(connect, shared, stop=self._stop, notify=self._note)
                     except (InputError, StoreError) as error:
-                        if not self.begun:
-                            raise
+                        if not (resumed or self._covered_s):  # most likely the wrong device
+                            self.error = str(error)
+                            return
                         self._note(str(error))  # the device keeps its beats until this is mended
                         self._stop.wait(_RETRY_S)
         finally:
@@ -225,7 +215,9 @@ class _Store(StoreWriter):
 class _Shared:
     """A session whose methods take turns, since markers come from other threads."""
 
-    def __init__(self, session: Session, lock: threading.RLock, after: Callable[[], None]) -> None:
+    def __init__(
+        self, session: AnySession, lock: threading.RLock, after: Callable[[], None]
+    ) -> None:
         self._session, self._lock, self._after = session, lock, after
 
     def __getattr__(self, name: str) -> Any:

@@ -14,14 +14,14 @@ from host.errors import BeatwiseError, InputError
 from host.io.store import StoreWriter
 from host.web import limits
 from host.web.analyst import Analyst
-from host.web.capture import Capture, Plan
+from host.web.capture import Capture
 from host.web.experiment import Protocols
 from host.web.jobs import Jobs
 from host.web.library import Entry, Library
 from host.web.messages import message
 from host.web.models import Models
 from host.web.people import People, Person
-from host.web.sources import Simulator, source_of
+from host.web.sources import Plan, Simulator, Source
 
 if TYPE_CHECKING:
     from host.web.lsl import Bridge
@@ -93,12 +93,12 @@ class Station:
             _log.warning("study.csv is out of date: %s", error)
 
     def _capture(self, entry: Entry, plan: Plan) -> Capture:
-        source = source_of(plan.source, plan.address, self._simulator)
-        model = self.models.in_use(self.people[entry.person_id])
-        capture = self.captures[entry.id] = Capture(entry, plan, source, model)
+        person = self.people[entry.person_id]
+        source = Source(plan, self._simulator, any_key=person.is_owner)
+        capture = self.captures[entry.id] = Capture(entry, source, self.models.in_use(person))
         self._spawn(self._attend(capture))
         if self._lsl and plan.by_owner:
-            self._spawn(self._lsl.serve(capture, self.people[entry.person_id].name))
+            self._spawn(self._lsl.serve(capture, person.name))
         return capture
 
     def _spawn(self, work: Coroutine[Any, Any, None]) -> None:

@@ -7,10 +7,12 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse, Response
 from pydantic import BaseModel, Field
 
+from host.errors import InputError
 from host.io.store import snapshot_store
-from host.web.capture import Plan
+from host.link.keys import keys_for
 from host.web.experiment import Details
 from host.web.library import Entry, Outline
+from host.web.people import Person
 from host.web.routes.context import (
     Body,
     Caller,
@@ -24,7 +26,7 @@ from host.web.routes.context import (
     owner_only,
     visible_people,
 )
-from host.web.sources import ON_THE_SERVER, Kind
+from host.web.sources import ON_THE_SERVER, Kind, Plan
 from host.web.station import Station
 
 router = APIRouter(prefix="/api/recordings", tags=["recordings"])
@@ -105,13 +107,31 @@ def list_recordings(station: TheStation, caller: Caller) -> list[Recording]:
     )
 
 
+def _own_wearable(station: Station, person: Person, name: str | None) -> str:
+    """The server holds every key, and must not unlock another's wearable for a participant."""
+    if person.wearable and name not in (None, person.wearable):
+        raise InputError(f"{person.name} has the wearable {person.wearable}. Choose that one.")
+    name = person.wearable or name
+    if not (name and keys_for(name)):
+        raise InputError(
+            f"The server has no key for {name or 'a wearable without a name'}. Its owner gets "
+            "one by running `beatwise flash` there, with the wearable plugged in."
+        )
+    if not person.wearable:
+        station.people.change(person.id, wearable=name)
+    return name
+
+
 @router.post("", status_code=201)
 async def start_recording(start: Start, station: TheStation, caller: Caller) -> Recording:
     """Answers at once. If the device never does, the live socket's `end` message says why."""
     person = await find_person(start.participant or caller.id, station, caller)
     if start.source in ON_THE_SERVER:
         await owner_only(caller)
-    plan = Plan(start.source, start.address or None, start.name, start.ecg, caller.is_owner)
+    address = start.address or None
+    if start.source == "relay" and not person.is_owner:
+        address = await asyncio.to_thread(_own_wearable, station, person, address)
+    plan = Plan(start.source, address, start.name, start.ecg, caller.is_owner)
     entry = station.start(person, plan).entry
     described = describe(station, entry)
     assert described is not None  # a capture is listed until the event loop has had a turn

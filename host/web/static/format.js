@@ -5,9 +5,8 @@ export const MISSING = "–";
 export const SOURCES = {
   simulator: "Simulator",
   serial: "Wearable on USB",
-  ble: "Wearable",
+  ble: "Bluetooth device",
   relay: "Wearable",
-  strap: "Chest strap",
   "relay-strap": "Chest strap",
 };
 

@@ -4,6 +4,7 @@ import { POOR, linkCondition, number } from "./format.js";
 
 const WINDOW_S = 35;
 const FIT_S = 90;
+const LATE_BEAT_S = 12; // a strap's beats are held back for some seconds, to find its losses
 const RATE_BEATS = 5;
 const LACKS_BEATS = 1 | 2; // flags of a fit: its window is filling, or it looks back on a gap
 const MIN_COVERAGE_PCT = 50;
@@ -40,8 +41,8 @@ export function condition(stream) {
   }
   const link = linkCondition(stream.status, stream.now() > 0);
   if (link.tone !== "good") return link;
-  const beat = current(stream, stream.beat.at(-1), 8);
-  if (stream.now() > 8 && (!beat || beat.poor)) return POOR;
+  const beat = current(stream, stream.beat.at(-1), LATE_BEAT_S);
+  if (stream.now() > LATE_BEAT_S && (!beat || beat.poor)) return POOR;
   if (stream.model?.problem) return { ...link, advice: stream.model.problem };
   const leftS = Math.ceil(FIT_S + 7 - stream.now());
   if (leftS > 0) {
@@ -52,7 +53,7 @@ export function condition(stream) {
 
 function rateBpm(stream) {
   const intervals = stream.beat.slice(-RATE_BEATS).map((beat) => beat.rr_ms);
-  if (!current(stream, stream.beat.at(-1), 8) || intervals.length < RATE_BEATS || intervals.includes(null)) return null;
+  if (!current(stream, stream.beat.at(-1), LATE_BEAT_S) || intervals.length < RATE_BEATS || intervals.includes(null)) return null;
   return (60000 * RATE_BEATS) / intervals.reduce((sum, value) => sum + value);
 }
 
@@ -66,7 +67,7 @@ export function tiles(stream) {
     id, name, unit, text: number(value, digits), note: value == null ? absent : span,
   });
   return [
-    tile("rate", "Heart rate", rateBpm(stream), 0, "bpm", `Last ${RATE_BEATS} beats`, status ? "Too few good beats" : "No link"),
+    tile("rate", "Heart rate", rateBpm(stream), 0, "bpm", `Last ${RATE_BEATS} beats`, !status ? "No link" : stream.now() < LATE_BEAT_S ? "Warming up" : "Too few good beats"),
     tile("rmssd", "RMSSD", window?.rmssd_ms, 0, "ms", `Last ${WINDOW_S} s`, noWindow(stream)),
     tile("lf", "LF power", fit?.lf_ms2, 0, "ms²", `${FIT_S} s fit`, noFit(stream)),
     tile("hf", "HF power", fit?.hf_ms2, 0, "ms²", `${FIT_S} s fit`, noFit(stream)),

@@ -5,12 +5,16 @@ import os
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
+from unittest.mock import patch
 from urllib.parse import parse_qs, urlsplit
 
 import httpx
 from websockets.sync.client import connect
+
+from host.web.server import Server
 
 PATIENCE_S = 240  # a cold numba cache on a busy machine
 
@@ -111,3 +115,17 @@ def served(data, *flags, port=0, env=None, **options):
             finally:
                 process.kill()
     assert "Traceback" not in log.read_text(encoding="utf-8"), log.read_text(encoding="utf-8")
+
+
+@contextmanager
+def served_here(data):
+    """In this process and without live features, which is much cheaper."""
+    stop = threading.Event()
+    with patch("host.web.station.Analyst"), Server(data, simulator=None) as server:
+        thread = threading.Thread(target=server.run, args=[stop])
+        thread.start()
+        try:
+            yield Client(server.link)
+        finally:
+            stop.set()
+            thread.join()

@@ -47,7 +47,7 @@ def ann(owner):
 
 @pytest.fixture
 def live(ann):
-    recording = ann.ok("POST", "recordings", {"source": "relay"})["id"]
+    recording = ann.ok("POST", "recordings", {"source": "relay-strap"})["id"]
     yield recording
     ann.post(f"recordings/{recording}/stop")
 
@@ -72,7 +72,7 @@ def attempt(client, route, ann, recording, authorization):
         "POST /api/participants": {"name": "New"},
         "PATCH /api/participants/{participant}": {"model": "none"},
         "POST /api/participants/{participant}/model": {"recording": recording},
-        "POST /api/recordings": {"source": "relay", "participant": ann.id},
+        "POST /api/recordings": {"source": "relay-strap", "participant": ann.id},
         "POST /api/recordings/{recording}/markers": {"label": "x"},
     }
     path = path.format(participant=ann.id, recording=recording, name="odours", file="a.png")
@@ -120,7 +120,7 @@ def test_a_participant_reaches_nothing_of_another(ann, bob, live):
 def test_a_participant_has_none_of_the_owners_powers(ann):
     for route in (route for route, who in ROUTES.items() if who == "owner"):
         assert attempt(ann, route, ann, ann.finished, f"Bearer {ann.token}") == 403
-    for source in ("serial", "ble", "strap"):
+    for source in ("serial", "ble"):
         assert ann.post("recordings", json={"source": source, "address": "x"}).status_code == 403
     assert ann.patch(f"participants/{ann.id}", json={"wearable": "any"}).status_code == 403
     assert ann.patch(f"participants/{ann.id}", json={"model": "../personal"}).status_code == 400
@@ -138,7 +138,7 @@ def test_a_socket_refuses_all_but_its_wearer_and_the_owner(owner, ann, bob, revo
 
 def test_revoking_closes_open_sockets(owner):
     client = owner.enrol("Leaves")
-    recording = client.ok("POST", "recordings", {"source": "relay"})["id"]
+    recording = client.ok("POST", "recordings", {"source": "relay-strap"})["id"]
     with client.socket(recording) as live, client.socket(recording, "relay") as relay:
         renewed = Client(owner.ok("POST", f"participants/{client.id}/token")["link"])
         for each in (live, relay):

@@ -49,7 +49,7 @@ def test_a_flood_of_requests_is_refused_for_its_sender_alone(owner):
 
 def test_sockets_are_limited_in_number_and_size(owner):
     client = owner.enrol("Many")
-    recording = client.ok("POST", "recordings", {"source": "relay"})["id"]
+    recording = client.ok("POST", "recordings", {"source": "relay-strap"})["id"]
     with ExitStack() as sockets:
         relay = sockets.enter_context(client.socket(recording, "relay"))
         for _ in range(limits.PARTICIPANT.sockets - 1):

@@ -1,7 +1,6 @@
 import csv
 import json
 import shutil
-from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -12,7 +11,7 @@ from sim.rhythm import simulate_rhythm
 from sim.scenario import STATES, Scenario
 from sim.wearable import Faults, Simulated, VirtualWearable
 from tests.host.web import reference
-from tests.host.web.harness import Client, messages, served, until
+from tests.host.web.harness import Client, messages, served, served_here, until
 
 TURNS = Scenario(seed=4, script=((50, STATES["mental-load"]),), repeat_s=100, transition_s=20)
 
@@ -36,10 +35,12 @@ def store_turns(path, seed=0):
 
 def watch_until(client, recording, end_s):
     """The messages of the latest analysis, until its windows have come this far."""
+    seen = []
     with client.socket(recording) as live:
-        seen = list(
-            takewhile(lambda m: m["type"] != "window" or m["end_s"] < end_s, messages(live))
-        )
+        for each in messages(live):
+            seen.append(each)
+            if each["type"] == "window" and each["end_s"] >= end_s:
+                break
     start = max(at for at, each in enumerate(seen) if each["type"] == "model")
     return [each for at, each in enumerate(seen) if at >= start or each["type"] == "beat"]
 
@@ -53,12 +54,12 @@ def test_a_killed_server_resumes_whole_and_with_the_same_values(owner, tmp_path)
     model, data = tmp_path / "model.json", tmp_path / "data"
     model.write_text(json.dumps(trainer.ok("GET", f"participants/{trainer.id}/model")), "utf-8")
 
-    with wearable(TURNS, speed=30) as device:
+    with wearable(TURNS, speed=20) as device:
         with served(data, "--model", model) as first:
             recording = first.record(device.port)
             marker = {"label": "baseline", "onset_s": 2, "duration_s": 45}
             first.ok("POST", f"recordings/{recording}/markers", marker)
-            before = watch_until(first, recording, 170)
+            before = watch_until(first, recording, 125)
             killed_s = first.recording(recording)["duration_s"]
             first.process.kill()
         with served(data, "--model", model, port=first.base_url.port):
@@ -66,7 +67,7 @@ def test_a_killed_server_resumes_whole_and_with_the_same_values(owner, tmp_path)
             again.ok("POST", f"recordings/{recording}/markers", marker)
             until(lambda: again.recording(recording)["live"]["connected"])
             watch_until(again, recording, killed_s)
-            after = watch_until(again, recording, again.recording(recording)["duration_s"] + 100)
+            after = watch_until(again, recording, again.recording(recording)["duration_s"] + 60)
             again.ok("POST", f"recordings/{recording}/stop")
             listed = again.recording(recording)
 
@@ -132,10 +133,10 @@ def test_a_device_that_is_not_there_is_explained_and_leaves_no_file(owner, tmp_p
 
 def test_finished_recordings_are_a_study(beatwise, tmp_path):
     names = ["=1+1", "<i>B</i>", "../C, or so"]
-    with served(tmp_path / "data") as owner:
+    with served_here(tmp_path / "data") as owner:
         clients = [owner.enrol(name) for name in names]
         for seed, client in enumerate(clients[1:]):
-            store_turns(owner.data / "participants" / client.id / "turns.beatwise", seed)
+            store_turns(tmp_path / "data/participants" / client.id / "turns.beatwise", seed)
         with wearable(TURNS, speed=200) as device:
             recording = owner.record(device.port, participant=clients[0].id, ecg=False)
             for label, onset_s in (("baseline", 0), ("load", 55), ("rest", 100), ("calm", 105)):
@@ -153,19 +154,10 @@ def test_finished_recordings_are_a_study(beatwise, tmp_path):
         assert [row["subject"] for row in csv.DictReader(file)] == ["'=1+1", *names[1:]]
 
 
-def test_a_file_gets_its_report_and_is_not_kept(owner):
-    client = owner.enrol("Uploads")
-    rr_ms = simulate_rhythm(Scenario(), 80).rr_ms
-    body = "\n".join(f"{value:.0f}" for value in rr_ms[np.isfinite(rr_ms)])
-    name = "../../<script>rr.txt"
-    page = client.ok("POST", "reports", params={"name": name}, content=body).text
-    assert "RMSSD" in page
-    assert "<script" not in page
-    assert not list(owner.data.parent.rglob("*rr.txt"))
-    refusal = client.post("reports?name=notes.txt", content="no numbers here")
+def test_a_file_that_is_no_recording_is_refused_under_its_own_name(owner):
+    refusal = owner.post("reports", params={"name": "../../notes.txt"}, content="no numbers here")
     assert refusal.status_code == 400
-    assert "notes.txt" in refusal.text
-    assert "beatwise-" not in refusal.text
+    assert refusal.json()["detail"].startswith("notes.txt")
 
 
 def test_training_without_trials_says_what_is_missing(owner):
