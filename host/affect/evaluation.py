@@ -97,7 +97,7 @@ def evaluate(
     evaluation = Evaluation(
         study=study,
         result=result,
-        warnings=[*_seen_in_training(data, fixed), *design_warnings(data)],
+        warnings=[*_seen_in_training(data, fixed), *design_warnings(data), *result.score.warnings],
         comparisons=compare_features(data),
         seed=seed,
         model=fixed,

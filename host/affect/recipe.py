@@ -64,10 +64,11 @@ class Recipe:
 
     def with_options(self, classifier: str | None, compare: str | None = None) -> "Recipe":
         """Apply the flags that were given."""
-        return self.changed(
-            classifier={"name": classifier} if classifier else {},
-            validation={"compare": compare} if compare else {},
-        )
+        recipe = self.changed(validation={"compare": compare} if compare else {})
+        if classifier in (None, self.classifier):
+            return recipe
+        changes = {"description": "", "classifier": {"name": classifier}}
+        return parse_recipe(_merged(recipe.document, changes), f"{self.name} with {classifier}")
 
 
 def load_recipe(recipe: "str | Path | Recipe") -> Recipe:

@@ -26,8 +26,17 @@ class Score:
 
     @property
     def above_chance(self) -> bool:
-        """Both the interval and, where it was run, the permutation test have to say so."""
-        return self.interval_95[0] > self.chance and (self.p_value or 0) < ALPHA
+        """The interval has to say so, and the permutation test as far as its shuffles allow."""
+        unbeaten = self.p_value is None or self.p_value <= 1 / (self.permutations + 1)
+        return self.interval_95[0] > self.chance and (unbeaten or (self.p_value or 0) < ALPHA)
+
+    @property
+    def warnings(self) -> list[str]:
+        if not 0 < self.permutations < 1 / ALPHA or (self.p_value or 0) > 1 / (
+            self.permutations + 1
+        ):
+            return []
+        return [f"With {self.permutations} shuffles p cannot fall under {ALPHA}. Run 99 or more."]
 
     def __str__(self) -> str:
         low, high = self.interval_95

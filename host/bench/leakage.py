@@ -1,5 +1,6 @@
 """What the papers' validation schemes score on simulated studies with nothing to find."""
 
+import textwrap
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -94,7 +95,7 @@ def _draw(leaks: list[Leak], path: Path) -> None:
             axes.plot(spread, leak.paper, "o", color=RED)
             axes.plot(spread + 1, leak.honest, "o", color=BLUE)
             axes.axhline(0.5, color=MUTED, linestyle="--")
-            axes.set_xticks([0, 1], [leak.scheme.replace("-", "\n", 1), "honest"])
-            axes.set(title=leak.case.replace(", ", ",\n"), xlim=(-0.6, 1.5), ylim=(0, 1))
+            axes.set_xticks([0, 1], [textwrap.fill(leak.scheme, 10), "honest"])
+            axes.set(title=leak.case.replace(" ", "\n", 1), xlim=(-0.6, 1.5), ylim=(0, 1))
         drawing.axes[0].set_ylabel("Balanced accuracy with no effect")
         drawing.savefig(path, dpi=150)
