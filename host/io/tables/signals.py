@@ -24,6 +24,11 @@ def read_signals(table: Measurements, stated_hz: float | None) -> None:
     columns = sheet.load(limits.MAX_SAMPLES, "samples")
     if clock and seconds:
         grid = grid_of(clock.in_seconds(columns[clock.at], seconds))
+        if grid.stray_s > max(5, 0.02 * sum(grid.sizes) / grid.fs_hz) and not request.fs_hz:
+            raise InputError(
+                f"Its time stamps stray {grid.stray_s:.0f} s from any even rate. Resample it, or "
+                "give --fs if the stamps are at fault."
+            )
         columns, contents.origin_s = [grid.lay(column) for column in columns], grid.origin_s
         fs_hz = _rate(table, grid.fs_hz, stated_hz)
         grid.describe(contents, fs_hz)

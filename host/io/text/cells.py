@@ -21,6 +21,10 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_SPELLED = {
+    mark: re.compile(rf"[-+]?([1-9]\d{{0,2}}([{other} '’]\d{{3}})+|\d*)(\{mark}\d*(e[-+]?\d+)?)?")
+    for mark, other in (".,", ",.")
+}
 _CLOCK = re.compile(
     r"(?:(?P<date>\S.{4,24}?)[ t_,]+)??(?:(?P<h>\d{1,3}):)?(?P<m>\d{1,2}):(?P<s>\d\d?(?:[.,]\d+)?)"
     r"(?::(?P<ms>\d{3}))? ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?(?P<zone>[-+]\d\d:?(?:\d\d)?)?",
@@ -45,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def number(cell: str, decimal: str = ".") -> float:
-    """NaN if it is none. The other mark counts only between groups of three digits."""
+    """NaN if it is none. The other mark is one of thousands only between groups of three."""
     if not (match := _NUMBER.fullmatch(tidy(cell))):
         return math.nan
     whole, mark, fraction = re.sub("[ '’]", "", match[1]).partition(decimal)
@@ -71,7 +75,7 @@ def decimal_mark(cells: Sequence[str]) -> str:
     marked = [text for text in numbers if "," in text or "." in text]
     if not marked:
         return "."
-    failures = {mark: sum(math.isnan(number(text, mark)) for text in marked) for mark in ".,"}
+    failures = {mark: sum(not _SPELLED[mark].fullmatch(text) for text in marked) for mark in ".,"}
     if failures["."] != failures[","]:
         return min(failures, key=failures.__getitem__)
     mark, other = (",", ".") if "," in marked[0] else (".", ",")

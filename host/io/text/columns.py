@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain, zip_longest
+from itertools import chain
 
 import numpy as np
 
@@ -50,7 +50,8 @@ class Column:
 
     def parse(self, texts: Sequence[str]) -> Floats:
         if self.kind is Kind.TEXT:
-            return np.array([self._code(text) for text in texts], float)
+            codes = {text: self._code(text) for text in dict.fromkeys(texts)}
+            return np.array([codes[text] for text in texts], float)
         if self.kind is Kind.STAMP:
             return self._stamps(texts)
         with suppress(ValueError):
@@ -142,15 +143,14 @@ class Sheet:
         """A strap's packet may hold several intervals, in one cell or in further ones."""
         is_last = at == len(self.columns) - 1 > 0
         cell = " ".join(row[at:] if is_last else row[at : at + 1]).strip()
-        if len(cell) < 7 or not cells.PACKET.fullmatch(cell):
+        if cell.replace(".", "").isdigit() or not cells.PACKET.fullmatch(cell):
             return [row]
         after = [] if is_last else row[at + 1 :]
         return [[*row[:at], value, *after] for value in re.findall(r"[\d.]+", cell)]
 
-    def _cells(self, rows: list[list[str]]) -> list[tuple[str, ...]]:
+    def _cells(self, rows: list[list[str]]) -> list[list[str]]:
         width = len(self.columns)
-        found = list(zip_longest(*(row[:width] for row in rows), fillvalue=""))
-        return found + [("",) * len(rows)] * (width - len(found))
+        return [[row[at] if at < len(row) else "" for row in rows] for at in range(width)]
 
     def _learn(self, block: str) -> None:
         if not (rows := list(self._rows(self._lines(block)[:5000]))):

@@ -34,7 +34,7 @@ class Dialect:
     packed: bool
 
     def cell(self, value):
-        return value if isinstance(value, str) else str(value).replace(".", self.decimal)
+        return value if isinstance(value, str) else f"{value:.12g}".replace(".", self.decimal)
 
     def write(self, path, header, rows):
         table = [[getattr(name, self.case)() for name in header]] if header else []
@@ -151,6 +151,24 @@ def test_spellings(opened, text):
     recording = opened(text)
     assert recording.beats.rr_ms[1:].tolist() == [812, 1012, 790]
     assert not recording.warnings
+
+
+@pytest.mark.parametrize("decimal", ".,")
+@pytest.mark.parametrize("start_s", [0, 1, 100])
+def test_whole_seconds_do_not_make_thousands_of_the_rest(opened, decimal, start_s):
+    time_s = [f"{start_s + at / 250:g}".replace(".", decimal) for at in range(10_000)]
+    recording = opened(lines(time_s, np.arange(10_000) % 7, header="time_s;ecg", separator=";"))
+    assert (recording.ecg.fs_hz, recording.duration_s) == (250, 40)
+
+
+@given(
+    st.lists(st.integers(0, 999_999), min_size=30, max_size=200, unique=True),
+    st.sampled_from(".,"),
+    st.integers(0, 60),
+)
+def test_a_fraction_that_is_no_thousand_decides_the_mark(thousandths, decimal, wholes):
+    values = [0.25, *(each / 1000 for each in thousandths), *range(500, 500 + wholes)]
+    assert cells.decimal_mark([f"{value:g}".replace(".", decimal) for value in values]) == decimal
 
 
 def test_a_comma_that_may_be_either_is_refused(refusal):

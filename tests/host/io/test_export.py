@@ -124,3 +124,11 @@ def test_a_refusal_writes_nothing(beatwise, saved, tmp_path):
     flat = saved("0\n" * 5000)
     result = beatwise("export", flat, "--fs", 250, "--to", "wfdb", "-o", tmp_path / "out")
     assert (result.code, list(tmp_path.iterdir())) == (2, [flat])
+
+
+@pytest.mark.parametrize(("kind", "name"), [("rr", "a.csv"), ("ecg", "a.csv"), ("ecg", "a.edf")])
+def test_what_simulate_writes_opens_with_no_flags(beatwise, tmp_path, kind, name):
+    assert beatwise("simulate", kind, "-o", tmp_path / name, "--duration", 60).code == 0
+    recording = read(tmp_path / name)
+    assert (recording.duration_s, recording.warnings) == (pytest.approx(60, abs=2), ())
+    assert kind == "rr" or (recording.ecg.fs_hz, recording.respiration is None) == (250, False)

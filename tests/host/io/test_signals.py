@@ -59,7 +59,9 @@ def test_a_clock_that_starts_again_is_a_gap(opened):
     assert "reset" in recording.warnings[1]
 
 
-def test_an_uneven_rate_is_warned_of(opened):
+def test_an_uneven_rate_is_warned_of_or_refused(opened, refusal):
+    time_s = np.cumsum(np.repeat([0.002, 0.01], ECG.size // 2))
+    assert "stray" in refusal(lines(time_s, ECG, header="time,ecg"))
     time_s = np.cumsum(np.repeat([0.004, 0.0045], ECG.size // 2))
     assert "stray" in opened(lines(time_s, ECG, header="time,ecg")).warnings[0]
 
