@@ -1,6 +1,7 @@
 """The `beatwise` command: picks a subcommand and turns our errors into exit codes."""
 
 import logging
+import os
 import sys
 from importlib import import_module
 
@@ -50,6 +51,8 @@ def _build(names: tuple[str, ...]) -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: 0 on success, 2 for a mistake in the input, 1 otherwise."""
     arguments = sys.argv[1:] if arguments is None else arguments
+    # Our matrices are small: BLAS threads would spend more time waiting than working.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
     named = tuple(name for name in arguments[:1] if name in COMMANDS)
     # The library's few remarks, such as that it is compiling, go to stderr.
     remarks, handler = logging.getLogger("host"), logging.StreamHandler()
