@@ -68,7 +68,7 @@ class _Records:
         data = data.reshape(-1, self.sample_bytes)[start - first * signal.count :][: stop - start]
         if self.sample_bytes == 2:
             return np.frombuffer(data, "<i2")
-        return np.frombuffer(np.pad(data, ((0, 0), (1, 0))), "<i4") >> 8
+        return np.asarray(np.frombuffer(np.pad(data, ((0, 0), (1, 0))), "<i4") >> 8)
 
     def physical(self, signal: _Signal, start: int, stop: int) -> Floats:
         return np.asarray(self.digital(signal, start, stop) * signal.gain + signal.zero)
