@@ -8,11 +8,11 @@ import numpy as np
 from host.analysis.choices import Choices
 from host.beats import Beats, Floats
 from host.hrv.complexity import dfa, entropies
-from host.hrv.measures import Measures
+from host.hrv.measures import Measures, group_by_reason
 from host.hrv.poincare import Poincare, poincare, poincare_windows
 from host.hrv.spectrum import frequency_domain, frequency_domain_windows
 from host.hrv.time_domain import time_domain, time_domain_windows
-from host.hrv.windows import sliding_windows
+from host.hrv.windows import Windows, sliding_windows
 from host.recording import Event
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def by_window(beats: Beats, duration_s: float, choices: Choices) -> Measures[Flo
             "start_s": windows.start_s,
             "end_s": windows.end_s,
             "beats": last - first,
-            "coverage_pct": coverage_pct(beats, windows.start_s, windows.end_s),
+            "coverage_pct": windows.coverage_pct(beats),
         }
     )
     if "poincare" in choices.features:
@@ -54,13 +54,6 @@ def by_window(beats: Beats, duration_s: float, choices: Choices) -> Measures[Flo
     if "spectrum" in choices.features:
         table |= frequency_domain_windows(beats, windows, choices.hrv)
     return table
-
-
-def coverage_pct(beats: Beats, start_s: Floats, end_s: Floats) -> Floats:
-    """The share of each span that lies in known intervals."""
-    known_s = np.where(np.isnan(beats.rr_ms), 0, np.diff(beats.time_s, prepend=0)).cumsum()
-    covered_s = np.interp(end_s, beats.time_s, known_s) - np.interp(start_s, beats.time_s, known_s)
-    return np.asarray(np.round(100 * covered_s / (end_s - start_s), 6))
 
 
 def by_event(
@@ -83,7 +76,8 @@ def by_event(
             **measures.values,
         }
         if end_s > start_s:
-            row["coverage_pct"] = float(coverage_pct(beats, np.array(start_s), np.array(end_s)))
+            span = Windows(np.array([start_s]), np.array([end_s]))
+            row["coverage_pct"] = float(span.coverage_pct(beats)[0])
             if instant is not None:
                 means = instant.average(start_s, end_s)
                 row |= {f"instant_{name}": value for name, value in means.items()}
@@ -96,10 +90,3 @@ def by_event(
 def _reasons(measures: Measures[float]) -> str:
     grouped = group_by_reason(measures.unavailable)
     return " | ".join(f"{', '.join(names)}: {reason}" for reason, names in grouped.items())
-
-
-def group_by_reason(unavailable: dict[str, str]) -> dict[str, list[str]]:
-    grouped: dict[str, list[str]] = {}
-    for name, reason in unavailable.items():
-        grouped.setdefault(reason, []).append(name)
-    return grouped

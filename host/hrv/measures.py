@@ -53,3 +53,10 @@ def explained_columns(columns: Mapping[str, Floats], reason: str) -> Measures[Fl
             if count
         },
     )
+
+
+def group_by_reason(unavailable: dict[str, str]) -> dict[str, list[str]]:
+    grouped: dict[str, list[str]] = {}
+    for name, reason in unavailable.items():
+        grouped.setdefault(reason, []).append(name)
+    return grouped

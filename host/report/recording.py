@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from host.analysis.tables import group_by_reason
+from host.hrv.measures import group_by_reason
 from host.hrv.spectrum import rr_spectrum
 from host.report import poincare, spectra, timeline
 from host.report.names import NAMES

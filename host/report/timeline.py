@@ -7,8 +7,8 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
-from host.analysis.tables import coverage_pct
 from host.beats import Beats, Label
+from host.hrv.windows import Windows
 from host.recording import Event, Waveform
 from host.report.page import BLUE, COLOURS, GREEN, INK, MUTED, ORANGE, RED, RULE, embed, figure
 
@@ -69,7 +69,7 @@ def _mark_events(axes: Axes, events: Sequence[Event], axis: TimeAxis) -> None:
 def quality(beats: Beats, axis: TimeAxis) -> Markup:
     """The share of each stretch that is usable, as found or after correction."""
     edges_s = np.linspace(0, axis.duration_s, int(np.clip(axis.duration_s // 5, 1, 240)) + 1)
-    usable_pct = coverage_pct(beats, edges_s[:-1], edges_s[1:])
+    usable_pct = Windows(edges_s[:-1], edges_s[1:]).coverage_pct(beats)
     mended = np.histogram(beats.time_s[beats.label > Label.POOR], edges_s)[0]
     known = np.histogram(beats.time_s[~np.isnan(beats.rr_ms)], edges_s)[0]
     clean_pct = usable_pct * (1 - mended / np.maximum(known, 1)).clip(min=0)
