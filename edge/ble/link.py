@@ -32,7 +32,7 @@ _SILENCE_MS = const(10000)  # a killed recorder's computer may keep the connecti
 
 # A Pico W never refuses a notification: it queues them on the heap, and does not free those that
 # a dropout strands. So few may be unconfirmed, and none goes to a host that has gone quiet.
-_SMALL_UNCONFIRMED = const(32)
+_SMALL_UNCONFIRMED = const(24)
 _LARGE_UNCONFIRMED = const(12)
 _QUIET_MS = const(1500)
 

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option, Typer
 from typer.core import TyperGroup
 
 if TYPE_CHECKING:
     from host.io.store import StoreWriter
-    from host.link.recorder import Transport
     from host.link.session import Session
     from host.link.updates import Listener
     from host.link.view import LiveView
@@ -77,43 +76,50 @@ def _record(
         _listening(view, model, store) as listener,
     ):
         options: dict[str, Any] = {"duration_s": duration, "ecg": ecg, "from_backlog": from_backlog}
-        connect: Callable[[], Transport]
         if serial is None:
-            connect, session, notify = _over_bluetooth(ble, store, listener, view.notify, options)
+            session = _record_bluetooth(ble, store, listener, view.notify, options)
         else:
-            connect, notify = partial(SerialPort, serial), view.notify
             session = Session(store, listener, **options)
-        with stop_on_signals() as stop:
-            record(connect, session, stop=stop, notify=notify)
+            with stop_on_signals() as stop:
+                record(lambda: SerialPort(serial), session, stop=stop, notify=view.notify)
     if not output.exists():
         note("Nothing was recorded.")
         return
     note(f"Saved {view.beats} new beats; the recording is {store.duration_s:.1f} s long.")
-    if isinstance(session, Session) and session.early_beats:
+    if session and session.early_beats:
         note(f"It also keeps {session.early_beats} earlier beats, which analyses leave out.")
-    if session.status and session.status.behind > 12 and not session.finished:
+    if session and session.status and session.status.behind > 12 and not session.finished:
         warn("The wearable still holds beats of this recording. Fetch them with --resume.")
     print(output)
 
 
-def _over_bluetooth(
+def _record_bluetooth(
     name: str | None,
     store: "StoreWriter",
     listener: "Listener",
     notify: Callable[[str], None],
     options: dict[str, Any],
-) -> tuple[Callable[[], "Transport"], "Session", Callable[[str], None]]:
+) -> "Session | None":
+    """Returns the session if it was with a wearable, which may have more to give."""
+    from host.cli.signals import stop_on_signals
     from host.link.ble.connect import connect, recorded_from, session_for
     from host.link.ble.discovery import find
-    from host.link.strap.notices import for_strap
+    from host.link.recorder import record
+    from host.link.session import Session
+    from host.link.strap.recorder import record_strap
 
     earlier_name, kind = recorded_from(store)
     notify("Looking for the device.")
     found = find(name or earlier_name, kind=None if name else kind)
     notify(f"Found the {found.kind} {found}.")
-    session = cast("Session", session_for(found, store, listener, **options))
-    reword = for_strap if found.kind == "strap" else str
-    return partial(connect, found, options["ecg"]), session, lambda text: notify(reword(text))
+    session = session_for(found, store, listener, **options)
+    reach = partial(connect, found, options["ecg"])
+    with stop_on_signals() as stop:
+        if isinstance(session, Session):
+            record(reach, session, stop=stop, notify=notify)
+            return session
+        record_strap(reach, session, stop=stop, notify=notify)
+    return None
 
 
 @contextmanager

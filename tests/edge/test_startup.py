@@ -80,6 +80,16 @@ def test_a_crash_is_logged_and_the_firmware_starts_again():
     assert log.count("ZeroDivisionError") == 1
 
 
+def test_a_radio_that_does_not_start_is_logged_and_the_cable_still_works():
+    script = """
+        import bluetooth
+        bluetooth.BLE().active = lambda on: None
+        act = lambda: protocol.Encoder().frame(protocol.REPL)
+        result = [boot(), boot(), "ENODEV" in open("crash.txt").read()]
+    """
+    assert run(script) == ["asked", "REPL", True]
+
+
 def test_the_check_notices_a_missing_data_ready_wire():
     script = "world.falling_edge = lambda pin: None\nresult = startup.check()"
     assert "DRDY" in run(script, front_end="ads1292r")

@@ -15,10 +15,10 @@ from tests.runtimes.board_files import board_files
 from tests.runtimes.interpreter import MICROPYTHON, ROOT, STAND_INS, environment
 
 _BOOT = """
-import bench, bluetooth, chips
-bluetooth.wearer = chips.Wearer("wearer.bin")
-bench.wire(bluetooth.wearer)
-bench.keep_pace({speed})
+import bench, bluetooth, chips, utime, world
+bench.wire(chips.Wearer("wearer.bin"))
+world.speed = {speed}
+world.on_sleep = lambda duration_us: utime.sleep_us(duration_us // world.speed)
 bluetooth.bridge({port})
 from edge.startup import main
 main()
@@ -26,15 +26,19 @@ main()
 
 
 class BleBoard(Peripheral):
-    """Its time runs at most `speed` times as fast as real time. `settings` go to settings.json."""
+    """Its time runs at most `speed` times as fast as real time. `settings` go to settings.json.
 
-    def __init__(self, air, folder, speed=1, **settings):
+    `files` are added to its flash, and `boot` is the script that starts it.
+    """
+
+    def __init__(self, air, folder, speed=1, files=None, boot=_BOOT, **settings):
         super().__init__(air)
         self.notified = []  # the length of each notification
-        self._air, self._speed = air, speed
+        self._air, self._speed, self._script = air, speed, boot
         self._folder = folder / f"board-{self.address[-2:]}"
         self._folder.mkdir()
-        for name, data in board_files(**settings).items():
+        for name, data in (board_files(**settings) | (files or {})).items():
+            (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self._folder / name).write_bytes(data)
         self._characteristics = [None]  # by the firmware's handle
         self._values = {}
@@ -58,22 +62,28 @@ class BleBoard(Peripheral):
 
     def evaluate(self, expression):
         """On the board, among the names of the `bluetooth` stand-in."""
+        return run(self._ask("eval", expression))
 
-        async def ask():
-            self._tell("eval", expression)
-            return await asyncio.wait_for(self._answers.get(), 20)
+    def set_speed(self, speed):
+        self.evaluate(f"setattr(world, 'speed', {speed})")
 
-        return run(ask())
+    def weigh(self):
+        """The board's time in seconds, and its free heap in bytes."""
+        return run(self._ask("weigh"))
+
+    async def _ask(self, *question):
+        self._tell(*question)
+        return await asyncio.wait_for(self._answers.get(), 10)
 
     async def _boot(self):
         self._answers = asyncio.Queue()
         arrived = asyncio.get_running_loop().create_future()
         server = await asyncio.start_server(lambda *ends: arrived.set_result(ends), "127.0.0.1", 0)
-        script = _BOOT.format(speed=self._speed, port=server.sockets[0].getsockname()[1])
+        script = self._script.format(speed=self._speed, port=server.sockets[0].getsockname()[1])
         self._process = subprocess.Popen(
             [*MICROPYTHON, "-c", script],
             cwd=self._folder,
-            env=environment(STAND_INS, ROOT),
+            env=environment(STAND_INS, self._folder, ROOT),
             stdin=subprocess.PIPE,
         )
         reader, self._writer = await asyncio.wait_for(arrived, 30)

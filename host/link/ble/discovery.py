@@ -10,6 +10,7 @@ from typing import Literal
 from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
+from bleak.exc import BleakError
 
 from edge.ble.packets import SERVICE
 from host.errors import InputError
@@ -120,7 +121,7 @@ async def _connected_straps(backend: Backend) -> list[BLEDevice]:
     """These do not advertise. Wearables are left out: two recorders would split their beats."""
     if backend.scanner and not backend.adapter:
         return []
-    with suppress(NotImplementedError):
+    with suppress(NotImplementedError, BleakError):
         local = await BleakAdapter.get(backend=backend.adapter)
         wearables = {device.address for device in await local.get_connected_devices([SERVICE])}
         devices = await local.get_connected_devices([HEART_RATE_SERVICE])

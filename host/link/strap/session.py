@@ -138,6 +138,8 @@ class StrapSession:
         self._write_ecg(final=True)
         if self._zero_s is not None:
             self._settle(self.now_s())
+            if self._store.duration_s - (self._last_beat_s or 0.0) > _SETTLED_S:
+                self._write_gap(self._store.duration_s, _NO_CONTACT if self.connected else _AWAY)
         self._store.commit()
         return b""
 
@@ -181,10 +183,11 @@ class StrapSession:
             )
 
     def _report(self, loose: bool) -> None:
-        # Listeners take it that every beat up to SETTLE_S before a status has been told.
-        time_s = min(self.now_s(), max(0.0, self._store.duration_s) + SETTLE_S)
+        # Unless it is behind, listeners take it that all beats SETTLE_S before a status are told.
+        time_s = min(self.now_s(), self._store.duration_s + SETTLE_S)
+        late = (self._last_beat_s or 0.0) + SETTLE_S < time_s
         changed = self.status is None or self.status.leads_off != loose
-        self.status = Status(time_s, None, self._battery_pct, loose)
+        self.status = Status(time_s, None, self._battery_pct, loose, self._timeline.held * late)
         if changed or time_s - self._status_stored_s >= _STATUS_EVERY_S:
             self._store.add_status(time_s, None, self._battery_pct, loose)
             self._status_stored_s = time_s
@@ -210,8 +213,7 @@ class StrapSession:
         last_s, cause = self._last_beat_s, self._gap
         rr_ms = math.nan
         if last_s is not None and cause:
-            self._store.add_gap(last_s, time_s, cause)
-            self._tell(Gap(last_s, time_s, cause))
+            self._write_gap(time_s, cause)
         elif last_s is not None and last_s >= 0:
             rr_ms = round((time_s - last_s) * 1000 * 1e6) / 1e6  # as numpy rounds
         self._store.add_beat(time_s)
@@ -221,6 +223,15 @@ class StrapSession:
             self._tell(Beat(time_s, rr_ms if MIN_RR_MS <= rr_ms <= MAX_RR_MS else math.nan))
             for window in self._windows.beat(time_s, math.isnan(rr_ms)):
                 self._tell(window)
+
+    def _write_gap(self, end_s: float, cause: str) -> None:
+        """From the last beat, or from the gap that an earlier recorder ended with."""
+        start_s = self._last_beat_s or 0.0
+        start_s = max(start_s, self._store.get("strap_gap_end_s", start_s))
+        if start_s < end_s:
+            self._store.add_gap(start_s, end_s, cause)
+            self._store.set("strap_gap_end_s", end_s)
+            self._tell(Gap(start_s, end_s, cause))
 
     def _write_ecg(self, final: bool = False) -> None:
         for signal in self._stream.take(final):

@@ -14,6 +14,7 @@ from statistics import median
 HOLD_S = 3.5
 _JITTER_S = 0.1
 _MEMORY = 60  # notifications: enough to have seen the least lag, too few for clocks to drift apart
+_STEADY = 20
 _AHEAD_S = 5.0
 _LEAST_GAP_S = 0.25
 
@@ -43,16 +44,22 @@ class Timeline:
     """`add` each notification; `due` and `flush` give breaks and beat times, in order."""
 
     def __init__(self, last_beat_s: float | None = None) -> None:
-        self.last_beat_s = last_beat_s
+        self._last_beat_s = last_beat_s
         self._waiting: deque[_Note] = deque()
         self._run: deque[_Note] = deque(maxlen=_MEMORY)  # the latest of the present series
         self._recent_rr_s: deque[float] = deque(maxlen=8)
         self._spacings_s: deque[tuple[float, float]] = deque(maxlen=16)
+        self._sends_empty = False  # then a silence is never just a wait for the next beat
         self._sum_s = 0.0
         self._offset_s = 0.0  # from a sum of intervals to the recording's clock
         self._ahead_limit_s = 0.0
         self._cause: str | None = None
         self._previous_s: float | None = None
+
+    @property
+    def held(self) -> int:
+        """How many intervals are waiting."""
+        return sum(len(note.rr_s) for note in self._waiting)
 
     def add(self, arrival_s: float, rr_s: tuple[float, ...]) -> None:
         self._sum_s += sum(rr_s)
@@ -87,12 +94,13 @@ class Timeline:
         if not (self._run or note.rr_s):
             return
         self._run.append(note)
+        self._sends_empty |= not note.rr_s
         if note.lag_s < self._ahead_limit_s:
             self._ahead_limit_s = note.lag_s - _AHEAD_S
             yield Break(AHEAD)
         first_s = note.sum_s - sum(note.rr_s) + self._offset_s
         for time_s in list(accumulate(note.rr_s, initial=first_s))[1:]:
-            self.last_beat_s = time_s
+            self._last_beat_s = time_s
             yield time_s
 
     def _open(self, note: _Note) -> Iterator[Break | float]:
@@ -100,8 +108,8 @@ class Timeline:
         lag_s = min(waiting.lag_s for waiting in self._waiting)
         before_s = note.sum_s - sum(note.rr_s)
         first_s = before_s + lag_s
-        if self.last_beat_s is not None:
-            first_s = max(first_s, self.last_beat_s + _LEAST_GAP_S)
+        if self._last_beat_s is not None:
+            first_s = max(first_s, self._last_beat_s + _LEAST_GAP_S)
         self._offset_s = round((first_s - before_s) * 1024) / 1024
         self._ahead_limit_s = lag_s - _AHEAD_S
         yield Break(self._cause)
@@ -109,25 +117,30 @@ class Timeline:
 
     def _loss(self) -> int | None:
         """None if the next notification follows on; else how many lie too near a loss to place."""
-        waiting = list(self._waiting)
-        least_s = min(note.lag_s for note in self._run)
-        if min(note.lag_s for note in waiting) - least_s < 0.5 * min(self._recent_rr_s):
+        waiting, earlier = list(self._waiting), list(self._run)[-3:]
+        lags_s = sorted(note.lag_s for note in self._run)
+        rr_s, period_s = min(self._recent_rr_s), self._period_s()
+        risen = min(note.lag_s for note in waiting) - lags_s[0] > 0.5 * rr_s
+        if not (risen or self._sends_empty):
             return None
-        earlier = list(self._run)[-3:]
-        slips = self._slips(earlier + waiting)
-        behind = list(accumulate(slips, initial=0.0))
-        for at in range(len(waiting)):
+        # The lag of a strap that sends at each beat hardly varies, so its rise alone is proof.
+        steady = len(lags_s) >= _STEADY and lags_s[len(lags_s) * 3 // 4] - lags_s[0] < 0.2 * rr_s
+        slips_s = self._slips(earlier + waiting)
+        behind_s = list(accumulate(slips_s, initial=0.0))
+        for at, note in enumerate(waiting):
+            if at and waiting[-1].arrival_s - note.arrival_s < 0.5 * period_s:
+                break  # it may be the tail of a stall
             here = len(earlier) + at
-            lasting = min(behind[here:])
-            if lasting - min(behind[:here]) > 0.6 * self._period_s():
-                if at:
-                    return None  # a notification is missing, but further on
-            elif not self._overdue(waiting[at:], least_s + behind[here] - lasting):
-                continue
-            # After a stall they come in a burst, and the loss may lie anywhere in it.
-            while here < len(slips) and slips[here] < -0.5 * self._period_s():
-                here += 1
-            return here - len(earlier)
+            lasting_s = min(behind_s[here:])
+            skipped = lasting_s - min(behind_s[:here]) > 0.6 * period_s
+            if skipped and at:
+                break  # a notification is missing, but further on
+            usual_s = lags_s[0] + behind_s[here] - lasting_s
+            if skipped or (risen and (steady or self._overdue(waiting[at:], usual_s))):
+                # After a stall they come in a burst, and the loss may lie anywhere in it.
+                while here < len(slips_s) and slips_s[here] < -0.5 * period_s:
+                    here += 1
+                return here - len(earlier)
         return None
 
     def _overdue(self, notes: list[_Note], usual_lag_s: float) -> bool:

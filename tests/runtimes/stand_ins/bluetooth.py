@@ -5,8 +5,10 @@ Bumble device; without it the radio is alone in the world.
 """
 
 import errno
+import gc
 import json
 from binascii import hexlify, unhexlify
+from collections import deque
 
 import world
 
@@ -35,7 +37,7 @@ class _Radio:
         self.central = self.handler = None
         self.mtu = self.best_mtu = 23
         self.values = {}
-        self.queue = []
+        self.queue = deque((), 512, 1)
         self.connections = self.due_us = 0
 
     def active(self, on):
@@ -93,7 +95,7 @@ class _Radio:
         if world.platform == "esp32" and len(self.queue) >= _BUFFERS:
             refused += 1
             raise OSError(errno.ENOMEM)
-        self.queue.append((handle, bytes(data[: self.mtu - 3]), forced))
+        self.queue.append(bytes((handle, forced)) + data[: self.mtu - 3])
         most_queued = max(most_queued, len(self.queue))
 
 
@@ -116,7 +118,9 @@ def deliver(event, *values):
         radio.central = (radio.connections - 1) % 2  # handles start at 0, and are used again
         radio.handler(1, (radio.central, 0, bytes(6)))
     elif event == "disconnect":
-        central, radio.central, radio.mtu, radio.queue = radio.central, None, 23, []
+        central, radio.central, radio.mtu = radio.central, None, 23
+        while radio.queue:
+            radio.queue.popleft()
         radio.handler(2, (central, 0, bytes(6)))
     elif event == "mtu":
         radio.mtu = min(values[0], radio.best_mtu)
@@ -131,9 +135,9 @@ def transmit():
     if world.now_us >= _radio.due_us:
         interval_us, count = (500_000, 1) if world.now_us < choked_until_us else (30_000, 4)
         _radio.due_us = world.now_us + interval_us
-        for handle, data, forced in _radio.queue[:count]:
-            on_air("notify", handle, _hex(data), forced)
-        _radio.queue = _radio.queue[count:]
+        for _ in range(min(count, len(_radio.queue))):
+            entry = _radio.queue.popleft()
+            on_air("notify", entry[0], _hex(entry[2:]), bool(entry[1]))
 
 
 def bridge(port):
@@ -159,6 +163,9 @@ def bridge(port):
                 raise SystemExit
             if event == "eval":
                 on_air("answer", eval(values[0], globals()))
+            elif event == "weigh":  # `eval` would itself need memory
+                gc.collect()
+                on_air("answer", [world.now_us / 1e6, gc.mem_free()])
             else:
                 deliver(event, *values)
         transmit()

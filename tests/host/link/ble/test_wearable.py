@@ -96,7 +96,7 @@ def test_full_buffers_lose_nothing_and_do_not_grow(air, tmp_path, kind):
         recording, _ = recorded(board, tmp_path / "a", 26, {5: choke})
         refused, most_queued = board.evaluate("refused, most_queued")
     assert_true_intervals(recording.beats.rr_ms[1:], 24)
-    assert refused > 0 if kind == "esp32" else 28 <= most_queued <= 45
+    assert refused > 0 if kind == "esp32" else 20 <= most_queued <= 36
 
 
 def test_an_ordinary_client_reads_rate_intervals_and_battery(air, tmp_path):
@@ -108,8 +108,9 @@ def test_an_ordinary_client_reads_rate_intervals_and_battery(air, tmp_path):
         await client.start_notify("2a37", lambda _, data: heard.append(bytes(data)))
         return client
 
-    with BleBoard(air, tmp_path, 15) as board:
+    with BleBoard(air, tmp_path) as board:
         client = run(like_an_app(board.found().device))
+        board.set_speed(20)
         wait_until(lambda: len(heard) >= 25)  # longer than a stranger may stay without this service
         assert run(client.read_gatt_char("2a19"))[0] == pytest.approx(66, abs=1)  # 3.9 V
         assert run(client.read_gatt_char("2a38")) == b"\x01"
@@ -123,10 +124,11 @@ def test_an_ordinary_client_reads_rate_intervals_and_battery(air, tmp_path):
 def test_with_the_open_service_off_a_stranger_gets_nothing_and_is_sent_away(air, tmp_path):
     control = struct.pack(protocol.CONTROL_LAYOUT, 0, 0, 1, 1, protocol.WANT_ECG)
     frames = protocol.Encoder().frame(protocol.CONTROL, control)
-    with BleBoard(air, tmp_path, 20, heart_rate_service=False) as board:
+    with BleBoard(air, tmp_path, heart_rate_service=False) as board:
         with closing(board.packets()) as packets:
             assert not any(map(packets._gatt.has, ("2a37", "2a19")))
             assert packets._gatt.has(TO_WEARABLE)
+            board.set_speed(20)
 
             def keep_asking():
                 for _ in range(300):
@@ -142,7 +144,7 @@ def test_with_the_open_service_off_a_stranger_gets_nothing_and_is_sent_away(air,
 
 def test_the_commands_find_it_and_ask_for_the_right_key(air, tmp_path, beatwise):
     path = tmp_path / "a.beatwise"
-    with BleBoard(air, tmp_path, 3) as board:
+    with BleBoard(air, tmp_path) as board:
         board.found()
         listed = beatwise("scan", "--duration", 0.3).out.splitlines()[1]
         assert listed.split(None, 4) == [
@@ -157,6 +159,7 @@ def test_the_commands_find_it_and_ask_for_the_right_key(air, tmp_path, beatwise)
             save_key("beatwise-test", bytes(16))
 
         save_key("an older name", KEY)
+        board.set_speed(3)
         flags = ("-o", path, "--resume", "--duration")
         assert beatwise("record", *flags, 3, "--ble").code == 0
         assert beatwise("record", "--ble=BEATWISE-test", *flags, 8).code == 0
