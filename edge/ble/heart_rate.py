@@ -28,7 +28,7 @@ def services(has_battery: bool) -> "list[Any]":
 
 
 class HeartRate:
-    """The main loop's listener. `link` tells when the radio has no one to send to."""
+    """The main loop's listener."""
 
     def __init__(self, radio: "Any", handles: "Any", link: "Any") -> None:
         self._radio, self._handles, self._link = radio, handles, link
@@ -60,7 +60,7 @@ class HeartRate:
             taken = intervals.index(0) + 1
             intervals, contact = intervals[: taken - 1], False
         try:
-            self._radio.gatts_write(self._handles[0][0], self._packet(intervals, contact), True)
+            self._link.publish(self._handles[0][0], self._packet(intervals, contact))
             self._waiting = self._waiting[taken:]
             if battery_pct not in (-1, self._battery_pct) and len(self._handles) > 1:
                 self._radio.gatts_write(self._handles[1][0], bytes((battery_pct,)), True)

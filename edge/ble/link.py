@@ -110,6 +110,14 @@ class BleLink:
         self._sent = number
         return min(room, len(data))
 
+    def publish(self, handle: int, data: bytes) -> None:
+        """Notify for the open service. Raises OSError if the buffers are full."""
+        central = self._central
+        if self._greeted:  # only if it has subscribed, but an ESP32 then hides full buffers
+            self._radio.gatts_write(handle, data, True)
+        elif central != _NOBODY:
+            self._radio.gatts_notify(central, handle, data)
+
     def is_stalled(self) -> bool:
         """Whether the host that proved the key has gone quiet."""
         return self._trusted == self._changes and self._silent_ms() > _QUIET_MS

@@ -94,7 +94,9 @@ class _Radio:
         global refused, most_queued
         if world.platform == "esp32" and len(self.queue) >= _BUFFERS:
             refused += 1
-            raise OSError(errno.ENOMEM)
+            if forced:  # `gatts_write` reports nothing
+                raise OSError(errno.ENOMEM)
+            return
         self.queue.append(bytes((handle, forced)) + data[: self.mtu - 3])
         most_queued = max(most_queued, len(self.queue))
 
