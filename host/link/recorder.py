@@ -8,7 +8,6 @@ from typing import Protocol
 
 from host.errors import InputError
 from host.link.errors import LinkLost
-from host.link.session import Session
 
 _RETRY_S = 0.5
 
@@ -24,9 +23,30 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
+class Conversation(Protocol):
+    """What a wearable's `Session` and a strap's have in common."""
+
+    when_lost: str
+    when_silent: str
+
+    @property
+    def connected(self) -> bool: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    def reconnect(self) -> None: ...
+
+    def receive(self, data: bytes) -> bytes: ...
+
+    def poll(self) -> bytes: ...
+
+    def close(self) -> bytes: ...
+
+
 def record(
     connect: Callable[[], Transport],
-    session: Session,
+    session: Conversation,
     *,
     stop: threading.Event | None = None,
     notify: Callable[[str], None] = lambda message: None,
@@ -63,7 +83,7 @@ def record(
 class _Link:
     def __init__(
         self,
-        session: Session,
+        session: Conversation,
         stop: threading.Event,
         notify: Callable[[str], None],
         patience_s: float,
@@ -91,10 +111,7 @@ class _Link:
             if self._up:
                 heard_s = time.monotonic()
             elif time.monotonic() - heard_s > self._patience_s:
-                raise LinkLost(
-                    "The wearable does not answer. Check that it is on, that `beatwise flash` "
-                    "has installed the firmware, and that no other recorder is connected to it."
-                )
+                raise LinkLost(session.when_silent)
         with suppress(LinkLost):
             transport.write(session.close())
 
@@ -113,5 +130,5 @@ class _Link:
             self._notify("Connected again." if self.answered else "Connected.")
             self.answered, self._told = True, ""
         elif self._up and not up:
-            self._notify("Link lost. The wearable keeps its beats; reconnecting.")
+            self._notify(self._session.when_lost)
         self._up = up

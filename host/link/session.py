@@ -32,6 +32,12 @@ class Session:
     oldest beat that the wearable holds. `ecg` asks for the raw signal, and may change at any time.
     """
 
+    when_lost = "Link lost. The wearable keeps its beats; reconnecting."
+    when_silent = (
+        "The wearable does not answer. Check that it is on, that `beatwise flash` "
+        "has installed the firmware, and that no other recorder is connected to it."
+    )
+
     def __init__(
         self,
         store: StoreWriter,

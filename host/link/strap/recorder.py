@@ -2,13 +2,8 @@
 
 import threading
 from collections.abc import Callable
-from typing import cast
 
-from host.errors import InputError
-from host.link.errors import LinkLost
 from host.link.recorder import Transport, record
-from host.link.session import Session
-from host.link.strap.notices import for_strap
 from host.link.strap.session import StrapSession
 
 
@@ -21,10 +16,6 @@ def record_strap(
 ) -> None:
     """Like `record`. The beats that the session holds back are written however it ends."""
     try:
-        record(connect, cast(Session, session), stop=stop, notify=lambda t: notify(for_strap(t)))
-    except InputError as error:
-        if isinstance(error.__cause__, LinkLost):
-            raise InputError(for_strap(str(error))) from error
-        raise
+        record(connect, session, stop=stop, notify=notify)
     finally:
         session.close()

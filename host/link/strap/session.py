@@ -45,6 +45,9 @@ class StrapSession:
     The recording's clock is this computer's, from the first notification. Nothing is ever sent.
     """
 
+    when_lost = "Link lost. A strap keeps no beats, so this will be a gap; reconnecting."
+    when_silent = "The strap sends nothing. Moisten it, and check its battery."
+
     def __init__(
         self,
         store: StoreWriter,
