@@ -37,7 +37,7 @@ from tests.host.web.harness import Client, served
 
 WEARABLE = "beatwise-bench"
 HISTORY_S = 2000
-PATIENCE_S = 600
+PATIENCE_S = 120
 OVERVIEW_S = 2
 
 
@@ -97,8 +97,10 @@ async def _pilot(data: Path, wearers: list[Wearer], history_s: float, steady_s: 
         for wearer in wearers:  # spread over a turn of the analysis, as real ones would be
             tasks.append(asyncio.create_task(wearer.run(port, history_s)))
             await asyncio.sleep(2.5 / len(wearers))
-        await _until(owner, lambda _: all(wearer.has_all_features for wearer in wearers))
+        ready_s = await _until(owner, lambda _: all(wearer.has_all_features for wearer in wearers))
         rows = await _steady(owner, wearers, steady_s)
+        ready = f"{ready_s:.0f} s" if np.isfinite(ready_s) else f"over {PATIENCE_S} s"
+        rows.append(Row("From a start until every resumed recording has all its features", ready))
 
         for wearer in wearers:
             wearer.timing = False
@@ -119,12 +121,14 @@ async def _pilot(data: Path, wearers: list[Wearer], history_s: float, steady_s: 
     return rows
 
 
-async def _until(owner: Client, check: Callable[[list[dict]], bool], most_s=PATIENCE_S) -> None:
-    deadline_s = time.monotonic() + most_s
+async def _until(owner: Client, check: Callable[[list[dict]], bool], most_s=PATIENCE_S) -> float:
+    """How long it took, or infinity. The overview is polled meanwhile, as a coordinator's is."""
+    start_s = time.monotonic()
     while not check([r["live"] for r in await asyncio.to_thread(owner.ok, "GET", "recordings")]):
-        if time.monotonic() > deadline_s:
-            raise TimeoutError("The server does not keep up.")
+        if time.monotonic() > start_s + most_s:
+            return np.inf
         await asyncio.sleep(OVERVIEW_S)
+    return time.monotonic() - start_s
 
 
 async def _steady(owner: Client, wearers: list[Wearer], steady_s: float) -> list[Row]:

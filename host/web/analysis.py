@@ -31,7 +31,7 @@ STEP_S = WINDOW_STEP_S / 7  # so that every window of windows.csv is among the l
 SHOWN_S = 300.0
 BREATHING_S = 90.0
 _STEPS_A_BREATHING = 4
-_SETTLING_S = 180.0  # the fit forgets where it started: its window, and its filters' memory
+_SETTLING_S = 100.0  # with the first step's context, enough for the fit to forget its start
 _STEPS_AT_ONCE = 48
 _MOST_BEATS = 10 * (CONTEXT_S + _STEPS_AT_ONCE * STEP_S)
 

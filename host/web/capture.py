@@ -4,18 +4,20 @@ import asyncio
 import logging
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from edge.detector import POOR_QUALITY
 from host.affect.study import is_baseline
 from host.errors import BeatwiseError, InputError
 from host.io.store import StoreError, StoreWriter, read_store
 from host.link.recorder import record
-from host.link.session import Session
+from host.link.strap.recorder import record_strap
+from host.link.strap.session import StrapSession
 from host.link.updates import Beat, Signal, Status, Update
 from host.recording import Event
 from host.web.feed import Feed
@@ -25,6 +27,7 @@ from host.web.rounds import Order
 from host.web.sources import AnySession, Source
 
 _RETRY_S = 2.0
+_SIGNAL_WAIT_S = 0.45
 _SHOWN_BEATS = 600
 _MAX_AHEAD_S = 3600.0  # further off, it is most likely on another clock
 
@@ -42,14 +45,15 @@ class Capture:
         self._stop = threading.Event()
         self.finishing = True
         self._lock = threading.RLock()  # around the session and its store
-        self._session: Session | None = None
+        self._session: AnySession | None = None
         self._status = Status(0.0)
         self._notice = ""
-        self._covered_s = self._settled_s = 0.0
+        self._covered_s = self._settled_s = self._flushed_s = 0.0
         self._unsent: list[Message] = []
         self._uncommitted: list[tuple[float, ...]] = []
         self._committed: deque[tuple[list[tuple[float, ...]], float]] = deque()
         self._marked: deque[Event] = deque(maxlen=200)
+        self._marks = 0
         self._on_disk = False
         threading.Thread(target=self._run, name=f"capture-{entry.id}", daemon=True).start()
 
@@ -67,7 +71,7 @@ class Capture:
     @property
     def outline_stamp(self) -> object:
         """Changes with the start and the markers, where the file changes every second."""
-        return self._on_disk, self._marked[-1] if self._marked else None
+        return self._on_disk, self._marks
 
     def status(self) -> dict[str, Any]:
         session = self._session
@@ -96,11 +100,14 @@ class Capture:
                 )
             start_s = self.now_s() if onset_s is None else onset_s
             event = Event(start_s, duration_s, label, tuple(details.items()))
-            if event not in self._marked:
-                self._session.mark(label, start_s, duration_s, event.details)
+            if event in self._marked:
+                self._store.commit()  # in case the first try met a full disk
+            else:
                 self._marked.append(event)
-                if self.model and is_baseline(label):
-                    self.edition += 1
+                self._session.mark(label, start_s, duration_s, event.details)
+            self._marks += 1
+            if self.model and is_baseline(label):
+                self.edition += 1
             return event
 
     def take_order(self) -> Order | None:
@@ -154,10 +161,12 @@ class Capture:
         resumed = self.begun
         try:
             with self.source.open(self._store, self._hear) as (connect, session):
-                self._session = shared = cast(Session, _Shared(session, self._lock, self._flush))
+                shared: Any = _Shared(session, self._lock, self._flush)
+                self._session = shared
+                run = record_strap if isinstance(session, StrapSession) else record
                 while not (self._stop.is_set() or session.finished):
                     try:
-                        record(connect, shared, stop=self._stop, notify=self._note)
+                        run(connect, shared, stop=self._stop, notify=self._note)
                     except (InputError, StoreError) as error:
                         if not (resumed or self._covered_s):  # most likely the wrong device
                             self.error = str(error)
@@ -190,8 +199,11 @@ class Capture:
                 self._store.set("covered_s", self._covered_s)
 
     def _flush(self) -> None:
-        messages, self._unsent = self._unsent, []
-        self.publish(messages)
+        """Signals wait a little for company: a frame costs far more than what is in it."""
+        is_urgent = any(each.kind != "signal" for each in self._unsent)
+        if is_urgent or (self._unsent and time.monotonic() - self._flushed_s > _SIGNAL_WAIT_S):
+            messages, self._unsent, self._flushed_s = self._unsent, [], time.monotonic()
+            self.publish(messages)
 
     def _after_commit(self) -> None:
         """The analysis sees only what is on the disk, so a crash takes none of its input back."""

@@ -9,6 +9,7 @@ from host.link.errors import LinkLost
 
 _WAIT_S = 0.25
 _MAX_UNREAD = 256  # messages each way
+_AWAY = "No browser is passing the device on. Keep its page open, and the device near."
 
 
 class Pipe:
@@ -25,7 +26,7 @@ class Pipe:
         with suppress(queue.Empty):
             data = self._incoming.get(timeout=_WAIT_S)
         if self._closed and not data:
-            raise LinkLost("The phone is not connected. The wearable keeps its beats meanwhile.")
+            raise LinkLost(_AWAY)
         return data
 
     def write(self, data: bytes) -> None:
@@ -65,6 +66,6 @@ class Relay:
 
     def connect(self) -> Pipe:
         if not (self._attached.wait(1.0) and self._pipe):
-            raise LinkLost("The phone is not connected. Keep its page open, with Bluetooth on.")
+            raise LinkLost(_AWAY)
         self._attached.clear()
         return self._pipe

@@ -10,6 +10,7 @@ from fastapi import Depends, HTTPException
 from pydantic import BaseModel, ConfigDict, StringConstraints
 from starlette.requests import HTTPConnection
 
+from host.io.store import snapshot_store
 from host.web.capture import Capture
 from host.web.library import Entry
 from host.web.people import Person
@@ -98,3 +99,9 @@ async def _scratch(station: TheStation, caller: Caller) -> AsyncIterator[Path]:
 
 
 Scratch = Annotated[Path, Depends(_scratch)]
+
+
+async def snapshot(entry: Entry, folder: Path) -> Path:
+    """The recording as one finished file, even while it grows."""
+    await asyncio.to_thread(snapshot_store, entry.path, folder / entry.path.name)
+    return folder / entry.path.name

@@ -15,11 +15,13 @@ from host.web.routes.context import (
     Body,
     Caller,
     Name,
+    Scratch,
     ThePerson,
     TheStation,
     content,
     find_entry,
     owner_only,
+    snapshot,
     visible_people,
 )
 from host.web.sources import usb_ports
@@ -147,15 +149,14 @@ async def revoke_token(person: ThePerson, station: TheStation) -> None:
 
 @router.post("/participants/{participant}/model", status_code=201)
 async def train_model(
-    training: Training, person: ThePerson, station: TheStation, caller: Caller
+    training: Training, person: ThePerson, station: TheStation, caller: Caller, folder: Scratch
 ) -> Trained:
     """Trains a personal model on one recording's trials, and puts it to use."""
     entry = await find_entry(training.recording, station, caller)
     if entry.person_id != person.id:
         raise InputError("A personal model learns from its own wearer. Choose one of their files.")
     target = station.library.personal_model(person.id)
-    async with station.jobs.turn(caller):
-        trained = await station.jobs.run(caller, jobs.train, entry.path, target)
+    trained = await station.jobs.run(caller, jobs.train, await snapshot(entry, folder), target)
     if station.people.get(person.id) is None:  # erased meanwhile
         await asyncio.to_thread(station.library.erase, person)
         raise HTTPException(404, "There is no such participant.")

@@ -8,7 +8,6 @@ from fastapi.responses import FileResponse, Response
 from pydantic import BaseModel, Field
 
 from host.errors import InputError
-from host.io.store import snapshot_store
 from host.link.keys import keys_for
 from host.web.experiment import Details
 from host.web.library import Entry, Outline
@@ -24,6 +23,7 @@ from host.web.routes.context import (
     content,
     find_person,
     owner_only,
+    snapshot,
     visible_people,
 )
 from host.web.sources import ON_THE_SERVER, Kind, Plan
@@ -143,10 +143,8 @@ async def start_recording(start: Start, station: TheStation, caller: Caller) -> 
 )
 async def download_recording(entry: TheEntry, folder: Scratch) -> Response:
     """One whole file, even while the recording grows."""
-    await asyncio.to_thread(snapshot_store, entry.path, folder / "copy")
-    return FileResponse(
-        folder / "copy", media_type="application/octet-stream", filename=entry.path.name
-    )
+    copy = await snapshot(entry, folder)
+    return FileResponse(copy, media_type="application/octet-stream", filename=copy.name)
 
 
 @router.delete("/{recording}", status_code=204)

@@ -9,17 +9,19 @@ from fastapi.responses import HTMLResponse
 
 from host.web import jobs
 from host.web.guard import UPLOAD_PATH
-from host.web.routes.context import Caller, Scratch, TheEntry, TheStation, content
+from host.web.routes.context import Caller, Scratch, TheEntry, TheStation, content, snapshot
 
 router = APIRouter(tags=["reports"])
 
 
 @router.get("/api/recordings/{recording}/report", response_class=HTMLResponse)
-async def recording_report(entry: TheEntry, station: TheStation, caller: Caller) -> str:
+async def recording_report(
+    entry: TheEntry, station: TheStation, caller: Caller, folder: Scratch
+) -> str:
     """The page that `beatwise analyze` writes, with the states of the wearer's model."""
     model = station.models.in_use(station.people[entry.person_id])
-    async with station.jobs.turn(caller):
-        return await station.jobs.run(caller, jobs.report, entry.path, {"model": model})
+    copy = await snapshot(entry, folder)
+    return await station.jobs.run(caller, jobs.report, copy, {"model": model})
 
 
 @router.post(

@@ -116,8 +116,8 @@ async def _from_device(socket: WebSocket, pipe: Pipe) -> int:
     budget = limits.Bucket(limits.RELAY_BYTES_PER_S, limits.RELAY_BURST_BYTES)
     while True:
         await pipe.put(data := await _bytes(socket))
-        # Not reading slows the sender down, and loses nothing.
-        await asyncio.sleep(budget.wait_s(max(len(data), limits.RELAY_MESSAGE_COST)))
+        if wait_s := budget.wait_s(max(len(data), limits.RELAY_MESSAGE_COST)):
+            await asyncio.sleep(wait_s)  # not reading slows the sender down, and loses nothing
 
 
 async def _to_device(socket: WebSocket, pipe: Pipe) -> int:

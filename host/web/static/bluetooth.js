@@ -19,7 +19,7 @@ export const isRelayed = (recording) => relayed.has(recording.id);
 
 export function whyNoBluetooth() {
   if (navigator.bluetooth) return null;
-  const otherwise = "Any app for chest straps can record the wearable, through the Heart Rate Service. Give its export to Recordings for the report.";
+  const otherwise = "An app that records RR intervals from chest straps can record the wearable too, through the Heart Rate Service. Give its export to Recordings for the report.";
   if (/iPhone|iPad/.test(navigator.userAgent) || (/Macintosh/.test(navigator.userAgent) && navigator.maxTouchPoints > 1)) {
     return `Browsers on iPhone and iPad have no Bluetooth. ${otherwise}`;
   }

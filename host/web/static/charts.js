@@ -39,14 +39,14 @@ function strip(canvas, chunks, endS, lengthS, colour, absent) {
 }
 
 export function drawEcg(canvas, stream, absent) {
-  const drawn = strip(canvas, stream.signal.ecg, stream.now() - 0.4, ECG_S, "heart", absent);
+  const drawn = strip(canvas, stream.signal.ecg, stream.now() - 0.8, ECG_S, "heart", absent);
   for (const beat of drawn ? stream.beat.slice(-30) : []) {
     drawn.plot.dots([[beat.time_s, drawn.top]], beat.poor ? "caution" : "muted", { radius: 2.5 });
   }
 }
 
 export function drawBreathing(canvas, stream, absent) {
-  strip(canvas, stream.signal.respiration, stream.now() - 0.7, BREATHING_S, "first", absent);
+  strip(canvas, stream.signal.respiration, stream.now() - 1.1, BREATHING_S, "first", absent);
 }
 
 function timeline(plot, stream, range, warp) {
@@ -69,7 +69,8 @@ function drawMarkers(plot, stream, [fromS]) {
     const text = label.length > 16 ? `${label.slice(0, 15)}…` : label;
     const width = 6 * text.length;
     const left = x + width + 4 > plot.right ? x - width - 4 : x + 4;
-    if (left < freeX) continue;
+    const isLeaving = onset_s < fromS && left + width > plot.x(onset_s + duration_s); // it would name the next
+    if (left < freeX || isLeaving) continue;
     plot.text(text, left, plot.top + 6, { align: "left" });
     freeX = left + width;
   }
@@ -94,7 +95,8 @@ export function drawPower(canvas, stream, absent) {
   const curves = ["lf_ms2", "hf_ms2"].map((name) => rows.map((row) => [row.time_s, row[name] > 0 ? row[name] : null]));
   const decades = curves.flat().flatMap(([, value]) => (value ? [Math.log10(value)] : []));
   if (!decades.length) return plot.message(absent);
-  const [low, high] = extent(decades, 1);
+  const wild = Math.floor(decades.length / 200); // a lone spike would flatten the rest
+  const [low, high] = extent(decades.sort((a, b) => a - b).slice(wild, decades.length - wild), 1);
   timeline(plot, stream, [10 ** low, 10 ** high], Math.log10);
   const rounds = [-2, -1, 0, 1, 2, 3, 4, 5, 6].flatMap((n) => (high - low > 3 ? [1] : [1, 3]).map((m) => Number(`${m}e${n}`)));
   plot.yAxis(rounds.filter((value) => value >= 10 ** low && value <= 10 ** high));

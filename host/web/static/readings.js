@@ -24,7 +24,7 @@ export function currentWindow(stream) {
 export function absence(stream, needsS) {
   if (!stream.online || !stream.status?.connected) return "No link";
   const leftS = Math.ceil(needsS + 4 - stream.now());
-  if (leftS > 0) return `Warming up, ${leftS} s to go`;
+  if (leftS > 0) return `Ready in ${leftS} s`;
   return stream.model ? "Too few good beats" : "Preparing the analysis";
 }
 

@@ -1,4 +1,5 @@
 from collections import Counter
+from pathlib import Path
 
 import pytest
 
@@ -93,3 +94,12 @@ def test_only_media_in_the_stimuli_folder_are_stimuli(protocols):
     assert protocols.stimulus("a b.png") == (protocols.data / "stimuli" / "a b.png", "image/png")
     for file in ("page.html", "../private.png", str(protocols.data / "private.png"), "\0.png"):
         assert protocols.stimulus(file) is None
+
+
+def test_the_example_in_the_manual(protocols):
+    manual = (Path(__file__).parents[3] / "docs" / "live.md").read_text(encoding="utf-8")
+    add(protocols, "protocols/music.toml", text=manual.split("```toml")[1].split("```")[0])
+    add(protocols, *(f"stimuli/{pace}/{n}.mp3" for pace in ("fast", "slow") for n in "123"))
+    steps = steps_of(protocols, "music")
+    assert [step.kind for step in steps] == ["rest", *["sound", "rating"] * 6]
+    assert len({step.file for step in steps[1::2]}) == 6

@@ -5,7 +5,7 @@ import shutil
 import numpy as np
 import pytest
 
-from host.io.store import StoreWriter, read_store
+from host.io.store import StoreError, StoreWriter, read_store
 from host.recording import Event
 from sim.rhythm import simulate_rhythm
 from sim.scenario import STATES, Scenario
@@ -31,6 +31,12 @@ def store_turns(path, seed=0):
         for turn in range(1, 11):
             store.add_event(Event(50 * turn + 5, 45, "load" if turn % 2 else "calm"))
     return path
+
+
+def assert_true_beats(stored, scenario):
+    true_s = simulate_rhythm(scenario, stored.duration_s + 5).beat_times_s
+    assert len(stored.beats) >= np.searchsorted(true_s, stored.duration_s - 0.1) > 10
+    np.testing.assert_allclose(stored.beats.time_s, true_s[: len(stored.beats)], atol=0.01)
 
 
 def watch_until(client, recording, end_s):
@@ -75,8 +81,7 @@ def test_a_killed_server_resumes_whole_and_with_the_same_values(owner, tmp_path)
     assert (listed["live"], stored.warnings) == (None, ())
     assert listed["coverage_pct"] > 99
     assert stored.events == (Event(2, 45, "baseline"),)
-    true_s = simulate_rhythm(TURNS, stored.duration_s + 5).beat_times_s
-    np.testing.assert_allclose(stored.beats.time_s, true_s[: len(stored.beats)], atol=0.01)
+    assert_true_beats(stored, TURNS)
     for seen in (before, after):
         beats = reference.of_type(seen, "beat")
         own = stored.beats.between(beats[0]["time_s"], beats[-1]["time_s"] + 0.1)
@@ -119,6 +124,26 @@ def test_a_recording_is_marked_downloaded_stopped_and_deleted(owner, tmp_path):
     assert client.post(f"{path}/markers", json={"label": "late"}).status_code == 409
     client.ok("DELETE", path)
     assert list((owner.data / "participants" / client.id).iterdir()) == []
+
+
+def test_a_full_disk_is_told_and_loses_nothing(tmp_path, monkeypatch):
+    def refuse(_):
+        raise StoreError("The disk is full.")
+
+    marker = {"label": "once", "onset_s": 1}
+    with wearable(speed=10) as device, served_here(tmp_path / "data") as owner:
+        recording = owner.record(device.port)
+        until(lambda: owner.recording(recording)["coverage_pct"])
+        with monkeypatch.context() as disk:
+            disk.setattr(StoreWriter, "commit", refuse)
+            until(lambda: owner.recording(recording)["live"]["notice"] == "The disk is full.")
+            assert owner.post(f"recordings/{recording}/markers", json=marker).status_code == 500
+        owner.ok("POST", f"recordings/{recording}/markers", marker)
+        until(lambda: (x := owner.recording(recording)["live"])["connected"] and not x["behind"])
+        owner.ok("POST", f"recordings/{recording}/stop")
+        stored = read_store(tmp_path / "data" / owner.recording(recording)["file"])
+    assert stored.events == (Event(1, 0, "once"),)
+    assert_true_beats(stored, Scenario())
 
 
 def test_a_device_that_is_not_there_is_explained_and_leaves_no_file(owner, tmp_path):
