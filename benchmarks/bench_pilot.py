@@ -2,10 +2,10 @@
 
 Each wearer is the real firmware with a seed of its own, a relay socket and a live socket. Raw ECG,
 breathing, every point-process feature and the built-in model are on, and the coordinator's
-overview is polled. The recordings start with 33 minutes of history, so that every window and
-buffer is full. A beat's latency runs from its bytes being sent to its message being received.
+overview is polled. The recordings start with 33 minutes of history, so that every window is full.
+A beat's latency runs from its bytes being sent to its message being received.
 
-For a longer look at memory: python -m benchmarks.bench_pilot SECONDS [WEARERS]
+Memory levels off after six minutes. To see that: python -m benchmarks.bench_pilot 480 [WEARERS]
 """
 
 import asyncio
@@ -39,6 +39,7 @@ WEARABLE = "beatwise-bench"
 HISTORY_S = 2000
 PATIENCE_S = 120
 OVERVIEW_S = 2
+FILLING_S = 360  # of the messages that are kept for a viewer who joins
 
 
 def run(steady_s: float = 30, count: int = 100) -> Iterator[Row]:
@@ -139,10 +140,11 @@ async def _steady(owner: Client, wearers: list[Wearer], steady_s: float) -> list
         return sum(sum(each.cpu_times()[:2]) for each in processes)
 
     def weigh(_: list[dict]) -> bool:
-        memory_mb.append(sum(each.memory_info().rss for each in processes) / 1e6)
+        used_mb = sum(each.memory_info().rss for each in processes) / 1e6
+        memory.append((time.monotonic() - start_s, used_mb))
         return time.monotonic() - start_s >= steady_s
 
-    memory_mb: list[float] = []
+    memory: list[tuple[float, float]] = []
     for wearer in wearers:
         wearer.features.clear()
     start_s, start_cpu_s = time.monotonic(), cpu_s()
@@ -151,7 +153,6 @@ async def _steady(owner: Client, wearers: list[Wearer], steady_s: float) -> list
     latencies_ms = 1000 * np.concatenate([w.latencies_s + w.overdue_s() for w in wearers])
     median_ms, p95_ms = np.percentile(latencies_ms, [50, 95])
     windows = min(wearer.features["window"] for wearer in wearers)
-    growth_mb = memory_mb[-1] - memory_mb[0]
     return [
         Row(
             f"Beat to page, {len(wearers)} wearers, 95th percentile of {latencies_ms.size}",
@@ -165,17 +166,26 @@ async def _steady(owner: Client, wearers: list[Wearer], steady_s: float) -> list
             "one in 5 s",
             windows >= elapsed_s / 5,
         ),
-        Row(
-            f"Memory of the server and its workers, over {elapsed_s:.0f} s",
-            f"{memory_mb[0]:.0f} MB, then {growth_mb:+.1f} MB",
-            "within 1%",
-            growth_mb <= 0.01 * memory_mb[0],
-        ),
+        _memory(np.array(memory)),
         Row(
             "CPU of the server and its workers",
             f"{(cpu_s() - start_cpu_s) / elapsed_s:.2f} cores (load {psutil.getloadavg()[0]:.1f})",
         ),
     ]
+
+
+def _memory(readings: np.ndarray) -> Row:
+    """Of seconds and megabytes. Only a run that outlasts the filling gets a verdict."""
+    full = readings[readings[:, 0] >= FILLING_S]
+    is_long = len(full) > 0 and np.ptp(full[:, 0]) >= 60
+    (from_s, from_mb), (to_s, to_mb) = (full if is_long else readings)[[0, -1]]
+    when = "once its buffers are full" if is_long else "while its buffers fill"
+    return Row(
+        f"Memory of the server and its workers, {when}",
+        f"{from_mb:.0f} MB, and {to_mb - from_mb:+.1f} MB in {to_s - from_s:.0f} s",
+        "within 1%" if is_long else "",
+        to_mb <= 1.01 * from_mb if is_long else None,
+    )
 
 
 def _count(wearer: Wearer, entry: Entry, history_s: float) -> tuple[int, int, bool]:

@@ -37,15 +37,18 @@ _MOST_BEATS = 10 * (CONTEXT_S + _STEPS_AT_ONCE * STEP_S)
 
 
 class LiveAnalysis:
-    """Starts from what the file holds. `add` takes later beats, once they are committed."""
+    """Starts from what the file holds. `add` takes later beats, once they are committed.
 
-    def __init__(self, path: Path, model: Model | None) -> None:
+    With `recap` it also gives the values of the last five minutes, which takes thrice as long.
+    """
+
+    def __init__(self, path: Path, model: Model | None, *, recap: bool = True) -> None:
         recording = read_store(path)
         self._path, self._model, self._events = path, model, recording.events
         self._table = _table_of(recording.beats)
         self._last_beat_s = float(self._table[-1, 0]) if len(self._table) else -math.inf
         self._settled_s = recording.duration_s
-        self._shown_from_s = recording.duration_s - SHOWN_S
+        self._shown_from_s = recording.duration_s - (SHOWN_S if recap else 0.0)
         self._step = 0
         self._tracker = Tracker()
         self._tracked_s = -math.inf

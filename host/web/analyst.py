@@ -18,7 +18,7 @@ _PATIENCE_S = 10.0
 class Analyst:
     def __init__(self, captures: Callable[[], list[Capture]]) -> None:
         self._captures = captures
-        self._worker = Worker(niceness=5)
+        self._worker = Worker(niceness=1)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run, name="analyst", daemon=True)
         self._thread.start()

@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # the server names these functions, and must not load numba f
     from host.web.analysis import LiveAnalysis
 
 _SHORT_S = 60.0
+_FEW = 4  # with more waiting, as after a restart, the present matters more than the past
 _TURN_S = 5.0  # for which one that catches up can keep the next waiting
 
 
@@ -89,7 +90,7 @@ def _open(key: _Key, order: Order) -> Message:
         model = load_model(order.model) if order.model else None
     except InputError as error:
         problem = str(error)
-    _running[key] = LiveAnalysis(order.path, model)
+    _running[key] = LiveAnalysis(order.path, model, recap=len(_queue) < _FEW)
     if model is None:
         return message("model", name=None, problem=problem)
     return message(

@@ -38,13 +38,17 @@ def write(path, scenario, duration_s):
     return path
 
 
-def follow(path, model, monkeypatch, known_s, step_s):
+def follow(path, model, monkeypatch, known_s, step_s, recap=True):
     """Open the recording as if it ended at `known_s`, and hand over the rest in pieces."""
     whole = read_store(path)
     beats = whole.beats
     known = replace(whole, beats=beats.between(0, known_s), duration_s=known_s)
     monkeypatch.setattr("host.web.analysis.read_store", lambda _: known)
-    analysis, results, told = LiveAnalysis(path, model), [], max(0, len(known.beats) - 3)
+    analysis, results, told = (
+        LiveAnalysis(path, model, recap=recap),
+        [],
+        max(0, len(known.beats) - 3),
+    )
     for settled_s in np.arange(known_s, whole.duration_s, step_s).tolist():
         count = int(np.searchsorted(beats.time_s, settled_s))
         rows = [
@@ -100,6 +104,17 @@ def test_ectopic_beats_are_mended_before_the_fit(tmp_path, monkeypatch):
         np.nanmedian(instant_features(correct_beats(beats)).features["hf_ms2"]), rel=0.05
     )
     assert np.nanmedian(instant_features(beats).features["hf_ms2"]) > 2 * live_ms2
+
+
+def test_a_hasty_resume_gives_the_same_values_despite_ectopic_beats(tmp_path, monkeypatch):
+    path = write(tmp_path / "a.beatwise", Scenario(seed=3, ventricular_pct=3), 560)
+    whole = of_type(follow(path, None, monkeypatch, 0, 50)[0], "instant")
+    late = of_type(follow(path, None, monkeypatch, 500, 50, recap=False)[0], "instant")
+    assert 500 <= late[0]["time_s"] < 502
+    assert len(late) > 40
+    for name in late[0].keys() - {"type"}:
+        unbroken = column(whole[-len(late) :], name)
+        np.testing.assert_allclose(column(late, name), unbroken, 1e-4, 1e-6, err_msg=name)
 
 
 def test_what_is_kept_does_not_grow(tmp_path, model, monkeypatch):
