@@ -3,7 +3,6 @@ from .affect.model import load_model as load_model
 from .affect.states import StateEstimator as StateEstimator
 from .affect.training import train as train
 from .affect.training import train_personal as train_personal
-from .analysis import Analysis as Analysis
 from .analysis import analyze as analyze
 from .beats import Beats as Beats
 from .beats import Label as Label

@@ -10,6 +10,7 @@ from host.affect.dataset import Dataset
 from host.affect.folds import Splitter, paper_folds
 from host.affect.model import Model, load_model
 from host.affect.recipe import Recipe, Settings, load_recipe
+from host.affect.score import Score
 from host.affect.scoring import Datasets, Result, score_model, score_recipe
 from host.affect.significance import Options
 from host.affect.study import Study
@@ -38,6 +39,16 @@ class Evaluation:
     variants: dict[str, Result | str] = field(default_factory=dict)
     curve: list[tuple[Settings, float]] = field(default_factory=list)
     paper_accuracy: float | None = None
+
+    @property
+    def score(self) -> Score:
+        return self.result.score
+
+    def write(self, folder: str | Path) -> Path:
+        """Write results.json, the tables and the report. Returns the report's path."""
+        from host.affect.results import write_results
+
+        return write_results(self, folder)
 
     @property
     def beside(self) -> dict[str, Result | str]:

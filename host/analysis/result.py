@@ -56,7 +56,10 @@ class Analysis:
     @property
     def tables(self) -> dict[str, Table]:
         """The CSV files by their stem, each as its columns: ready for `pandas.DataFrame`."""
-        tables = {"beats": output.beat_columns(self.beats), "windows": dict(self._windows.values)}
+        tables: dict[str, Table] = {
+            "beats": output.beat_columns(self.beats),
+            "windows": dict(self._windows.values),
+        }
         if self._instant is not None:
             tables["instant"] = self._instant.columns
         if self.recording.events:

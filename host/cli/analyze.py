@@ -73,7 +73,7 @@ def command(
     settings = Settings(spectrum_method=spectrum, detrend=detrend)  # type: ignore[arg-type]
     correct = False if no_correct else correction
     choose(features, correct, dynamics, settings)  # a wrong flag fails once, not once a file
-    options = {
+    options: dict[str, Any] = {
         "fs_hz": fs,
         "channel": channel,
         "unit": unit,

@@ -31,7 +31,7 @@ def _root() -> None:
     """Read autonomic and emotional state from heartbeats. Not a medical device."""
 
 
-def _build(names: tuple[str, ...]) -> typer.Typer:
+def build_app(names: tuple[str, ...]) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -59,7 +59,7 @@ def main(arguments: list[str] | None = None) -> None:
     remarks.setLevel(logging.INFO)
     remarks.addHandler(handler)
     try:
-        _build(named or COMMANDS)(arguments, prog_name="beatwise")
+        build_app(named or COMMANDS)(arguments, prog_name="beatwise")
     except BeatwiseError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -25,8 +25,7 @@ def step_with(convert: Callable[[Any], Any]) -> Callable[..., int]:
     return FunctionType(stream.step.__code__, names)
 
 
-@intrinsic
-def _pointer(typing_context: Any, array: Any) -> Any:
+def _pointer_to(typing_context: Any, array: Any) -> Any:
     """A bare pointer, as viper has: no reference counts and no test for negative indices."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -35,7 +34,9 @@ def _pointer(typing_context: Any, array: Any) -> Any:
     return numba.types.CPointer(array.dtype)(array), generate
 
 
-_compile = numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_pointer: Any = intrinsic(_pointer_to)
+_OPTIONS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_compile = numba.njit(error_model="numpy", **_OPTIONS)
 _step = _compile(step_with(_compile))
 
 
@@ -53,7 +54,7 @@ def _build() -> Callable[..., int]:
         beats: NDArray[np.int32],
         rows: NDArray[np.int64],
     ) -> int:
-        total = version * 0
+        total = version * 0  # a use of it is what makes the closure
         for start in range(0, samples.size, MAX_BLOCK):
             found = _step(
                 _pointer(samples[start:]),

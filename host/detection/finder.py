@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil
+from typing import Final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,7 @@ from host.progress import Progress, silent
 from host.recording import Samples, Waveform
 
 _BLOCK = 1 << 18
+_PLAIN: Final = ("C", "A", "W")  # contiguous, aligned, writeable: the one layout that is compiled
 _BRIDGE_S = 0.01
 # Noise throws up a few trusted beats by chance, but hardly this many in a row.
 _CONVINCING_RUN = 15
@@ -86,10 +88,10 @@ def _stretches(ecg: Waveform, progress: Progress) -> Iterator[tuple[int, NDArray
     for start in range(0, size, _BLOCK):
         block = np.asarray(ecg.samples[start : start + _BLOCK])
         if block.dtype == np.int16:
-            yield start, np.require(block, requirements="CAW")  # as a wearable would see them
+            yield start, np.require(block, requirements=_PLAIN)  # as a wearable would see them
         else:
             gain = gain or choose_gain(ecg)
-            values = np.require(block, np.float64, "CAW")
+            values = np.require(block, np.float64, _PLAIN)
             at, present = 0, None
             while at < values.size:
                 done = to_counts(values[at:], gain, bridge, state, counts)
