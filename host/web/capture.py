@@ -26,6 +26,7 @@ from host.web.messages import Message, message, of_update
 from host.web.rounds import Order
 from host.web.sources import AnySession, Source
 
+_OPENING_S = 5.0
 _RETRY_S = 2.0
 _SIGNAL_WAIT_S = 0.45
 _SHOWN_BEATS = 600
@@ -43,6 +44,7 @@ class Capture:
         self._loop = asyncio.get_running_loop()
         self.ended = self._loop.create_future()
         self._stop = threading.Event()
+        self._opened = threading.Event()  # there is a session, or there never will be
         self.finishing = True
         self._lock = threading.RLock()  # around the session and its store
         self._session: AnySession | None = None
@@ -90,6 +92,9 @@ class Capture:
         self, label: str, onset_s: float | None, duration_s: float, details: dict[str, str]
     ) -> Event:
         """Waits for the disk. The same marker is stored once, so that a client may try again."""
+        # Pages send their waiting markers the moment that a restarted server is back.
+        if not self._opened.wait(_OPENING_S):
+            raise BeatwiseError("The recording is still being opened. Send the marker again.")
         with self._lock:
             if not (self._session and self.begun):
                 raise InputError("The recording is not running. Wait for its first beats.")
@@ -139,6 +144,7 @@ class Capture:
             self.error = f"Unexpected {type(error).__name__}. What was recorded is safe."
         finally:
             self._stop.set()
+            self._opened.set()
             self._loop.call_soon_threadsafe(self.ended.set_result, None)
 
     def _recall(self) -> None:
@@ -163,6 +169,7 @@ class Capture:
             with self.source.open(self._store, self._hear) as (connect, session):
                 shared: Any = _Shared(session, self._lock, self._flush)
                 self._session = shared
+                self._opened.set()
                 run = record_strap if isinstance(session, StrapSession) else record
                 while not (self._stop.is_set() or session.finished):
                     try:
