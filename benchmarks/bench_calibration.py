@@ -1,6 +1,6 @@
 """Each recipe on simulated studies: does it find its own kind of effect, and nothing in noise?
 
-The table runs the null studies of `default` alone. As a script, `SEEDS [RECIPE...]` runs the rest.
+The table has the planted effects. The null studies take long: run this with `SEEDS [RECIPE...]`.
 """
 
 import sys
@@ -62,7 +62,6 @@ def null(name: str, seeds: int) -> Row:
 
 def run() -> Iterator[Row]:
     yield from map(planted, DESIGNS)
-    yield null("default", 40)
 
 
 if __name__ == "__main__":
