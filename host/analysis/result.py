@@ -1,6 +1,7 @@
 """The outcome of an analysis, and the files that it is written to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,7 +52,11 @@ class Analysis:
     @property
     def summary(self) -> dict[str, Any]:
         """The content of summary.json."""
-        return dict(output.plain(summarise(self)))
+        return dict(output.plain(self._summary))
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        return summarise(self)
 
     @property
     def tables(self) -> dict[str, Table]:

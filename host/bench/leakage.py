@@ -10,6 +10,7 @@ from host.affect.evaluation import paper_accuracy
 from host.affect.recipe import Document, load_recipe
 from host.affect.scoring import Datasets, score_recipe
 from host.affect.significance import Options
+from host.bench.figures import save_figure
 from host.bench.planted import planted_study
 from host.io.output import write_csv
 from host.progress import Progress, silent
@@ -98,4 +99,4 @@ def _draw(leaks: list[Leak], path: Path) -> None:
             axes.set_xticks([0, 1], [textwrap.fill(leak.scheme, 10), "honest"])
             axes.set(title=leak.case.replace(" ", "\n", 1), xlim=(-0.6, 1.5), ylim=(0, 1))
         drawing.axes[0].set_ylabel("Balanced accuracy with no effect")
-        drawing.savefig(path, dpi=150)
+        save_figure(drawing, path)

@@ -154,6 +154,9 @@ def _number_format(name: str) -> str:
 
 def _cells(column: Column, number_format: str) -> list[str]:
     values = column.tolist() if isinstance(column, np.ndarray) else column
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuU":  # labels and flags repeat
+        cells = {value: _cell(value) for value in set(values)}
+        return [cells[value] for value in values]
     return [_cell(value, number_format) for value in values]
 
 

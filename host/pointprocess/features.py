@@ -1,6 +1,7 @@
 """The feature columns, computed from the fits at a number of beats."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from host.pointprocess.flags import Flag, Flags, mark
 from host.pointprocess.history import History
 from host.pointprocess.law import heart_rate_bpm
 from host.pointprocess.lyapunov import lyapunov_exponents
-from host.pointprocess.model import Model
+from host.pointprocess.model import Indices, Model
 from host.pointprocess.spectrum import band_powers
 
 _MOMENTS = ("mean_rr_ms", "sd_rr_ms", "mean_hr_bpm", "sd_hr_bpm")
@@ -30,6 +31,7 @@ _COLUMNS = {
 GROUPS = tuple(_COLUMNS)
 ANGLE = "bispectrum_invariant_mean"
 _BLOCK = 32  # bispectra at a time, few enough to stay in the processor's cache
+_WORTH_A_THREAD = 1000  # beats
 
 
 class FeatureSet:
@@ -67,12 +69,15 @@ class FeatureSet:
         table[2, ~fitted] = 60 / fits.mean_s[~fitted]  # a constant rhythm still has a rate
         radius = dynamics.pole_radius
         mark(flags, fitted & (radius >= 1), Flag.UNSTABLE)
-        for group, names in self.columns.items():
+
+        def fill(group: str) -> Indices:
+            """Write a group's rows, and return the beats at which one of them is undefined."""
+            names = self.columns[group]
             at = np.flatnonzero(fitted & (radius < 1) if "spectrum" in group else fitted)
             if at.size == 0:
-                continue
+                return at
             first, last = fits.first[at], fits.last[at]
-            with np.errstate(divide="ignore", invalid="ignore"):  # flagged below
+            with np.errstate(divide="ignore", invalid="ignore"):
                 if group == "spectrum":
                     values = _spectral(dynamics[at])
                 elif group == "bispectrum":
@@ -86,7 +91,13 @@ class FeatureSet:
                     )
             row, finite = self.names.index(names[0]), np.isfinite(values)
             table[row : row + len(names), at] = np.where(finite, values, np.nan)
-            flags[at[~finite.all(axis=0)]] |= int(Flag.UNDEFINED)
+            return at[~finite.all(axis=0)]
+
+        # The bispectrum costs as much as the other groups together, so two threads are enough.
+        with ThreadPoolExecutor(2) as pool:
+            each = pool.map if len(dynamics) >= _WORTH_A_THREAD else map
+            for undefined in each(fill, self.columns):
+                flags[undefined] |= int(Flag.UNDEFINED)
         return table, flags
 
 

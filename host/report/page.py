@@ -14,6 +14,7 @@ import jinja2
 import matplotlib
 from cycler import cycler
 from markupsafe import Markup
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 INK = "#1c2430"
@@ -62,7 +63,7 @@ _DRAWING = threading.RLock()
 def figure(height_in: float = 3.0, width_in: float = WIDTH_IN) -> Iterator[Figure]:
     """A figure in the house style. Draw on it and `embed` it inside the `with` block."""
     with _DRAWING, matplotlib.rc_context(_STYLE):
-        yield Figure(figsize=(width_in, height_in), layout="constrained")
+        yield Figure(figsize=(width_in, height_in), dpi=150, layout="constrained")
 
 
 def embed(drawing: Figure, alt: str) -> Markup:
@@ -74,7 +75,9 @@ def embed(drawing: Figure, alt: str) -> Markup:
         for axes in drawing.axes:
             _plain_log_ticks(axes.xaxis)
             _plain_log_ticks(axes.yaxis)
-        drawing.savefig(png, format="png", dpi=150, metadata={"Software": None})
+        # savefig would draw it twice.
+        canvas: Any = FigureCanvasAgg(drawing)
+        canvas.print_png(png, metadata={"Software": None})
     return Markup('<img src="data:image/png;base64,{}" alt="{}" width="{}">').format(
         base64.b64encode(png.getvalue()).decode("ascii"), alt, round(drawing.get_figwidth() * 104)
     )
