@@ -79,7 +79,7 @@ def _a_day(folder: Path) -> Iterator[Row]:
     beats = read(day).beats
     write_beats(folder / "tenth.csv", beats[: len(beats) // 10])
     tenth_s, _ = _cost(*BEATWISE, "analyze", folder / "tenth.csv", "-o", folder / "day", rounds=2)
-    day_s, peak_mb = _cost(*BEATWISE, "analyze", day, "-o", folder / "day")
+    day_s, peak_mb = _cost(*BEATWISE, "analyze", day, "-o", folder / "day", rounds=2)
     measure = f"A day of {len(beats):,} beats, every feature and the report"
     yield Row(measure, f"{day_s:.1f} s", "at most 20 s", day_s <= 20)
     yield Row("Its peak memory", f"{peak_mb:.0f} MB", "under 1 GB", peak_mb < 1000)
