@@ -1,6 +1,7 @@
 """The files that an evaluation leaves."""
 
 from dataclasses import asdict, fields
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,7 @@ def summary(evaluation: Evaluation) -> dict[str, Any]:
     paper = {"scheme": data.recipe.compare, "balanced_accuracy": evaluation.paper_accuracy}
     return {
         "version": VERSION,
+        "beatwise": version("beatwise"),
         "study": evaluation.study.name,
         "target": evaluation.study.target,
         **_scored(result),
