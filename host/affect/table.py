@@ -50,7 +50,8 @@ def read_study(path: str | Path, keep: Collection[str | None] = ()) -> Study:
         for at, trial in enumerate(trials)
     ]
     name = path.parent.name if path.stem == "study" and path.parent.name else path.name
-    return Study(name, tuple(trials), tuple(excluded))
+    notes = tuple(f"{path.name}: {remark}." for remark in table.inferred)
+    return Study(name, tuple(trials), tuple(excluded), notes=notes)
 
 
 def _rows(table: Table, folder: Path, reading: set[str]) -> Iterator[Trial]:

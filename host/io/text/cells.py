@@ -12,6 +12,8 @@ from host.io.limits import DAY_S
 
 MISSING = frozenset(["", "!", "-", "--", "?", ".", "na", "n/a", "nan", "null", "none", "inf"])
 
+SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A)")
+
 # Several intervals in one cell.
 PACKET = re.compile(r"[\[(]?\d{3,4}(\.\d+)?((, |[ ;|]|,(?=.*\])) *\d{3,4}(\.\d+)?)+[\])]?")
 

@@ -61,7 +61,7 @@ def split(line: str, separator: str) -> list[str]:
 
 def is_comment(line: str) -> bool:
     line = line.lstrip()
-    return line.startswith(COMMENT) and not re.match(r"#[A-Z/0]+[!?]|#N/A", line)
+    return line.startswith(COMMENT) and not cells.SPREADSHEET_ERROR.match(line)
 
 
 def layout_of(head: str, separator: str | None = None) -> Layout:

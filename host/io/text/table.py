@@ -11,6 +11,7 @@ from pathlib import Path
 
 from host.errors import InputError
 from host.io import limits
+from host.io.contents import counted
 from host.io.failures import about, require_file
 from host.io.output import unguarded
 from host.io.storage import first_chunk
@@ -83,10 +84,19 @@ def read_table(
             content = _content(text)
             for separator in ",;\t| ":
                 if table := _table(content, separator, required, aliases or {}, text.encoding):
+                    _refuse_errors(table, [*required, "label"])
                     return table
         raise InputError(
             f"No row names the columns {', '.join(shown or required)}. Add such a header."
         )
+
+
+def _refuse_errors(table: Table, columns: Collection[str]) -> None:
+    """A failed formula would pass for a subject or a class."""
+    for line, row in zip(table.lines, table.rows, strict=True):
+        for column in columns:
+            if cells.SPREADSHEET_ERROR.fullmatch(row.get(column, "")):
+                raise InputError(f"On line {line}, {column} is {row[column]}. Mend its formula.")
 
 
 def _content(text: Text) -> str:
@@ -114,9 +124,30 @@ def _table(
             if body and _is_units(body[0][1]):
                 units = body.pop(0)[1] + [""] * len(header)
                 header = [_with_unit(name, unit) for name, unit in zip(header, units, strict=False)]
-            guessed = () if encoding.startswith("utf") else (f"{encoding} text, by its look",)
-            return _filled(header, _names(header, aliases), body, separator, guessed)
+            guessed = [] if encoding.startswith("utf") else [f"{encoding} text, by its look"]
+            guessed += _commented_rows(lines, at + 1, separator, len(header))
+            return _filled(header, _names(header, aliases), body, separator, tuple(guessed))
     return None
+
+
+def _is_comment(line: str) -> bool:
+    line = line.lstrip()
+    return line.startswith(("#", "```")) and not cells.SPREADSHEET_ERROR.match(line)
+
+
+def _commented_rows(lines: list[str], start: int, separator: str, width: int) -> list[str]:
+    """A subject called #1 looks like a row that was switched off, so say what was left out."""
+    numbers = [
+        number
+        for number, line in enumerate(lines[start:], start + 1)
+        if re.match(r"\s*#\w", line) and _is_comment(line) and line.count(separator) >= width - 1
+    ]
+    if not numbers:
+        return []
+    return [
+        f"{counted(len(numbers), 'row')} starting with # left out, first on line {numbers[0]} "
+        "(quotation marks around the cell would keep it)"
+    ]
 
 
 def _is_prose(line: str, separator: str) -> bool:
@@ -143,7 +174,7 @@ def _records(
     while at < len(lines):
         first, line = at + 1, lines[at]
         at += 1
-        if line.lstrip().startswith(("#", "```")):
+        if _is_comment(line):
             continue
         quotes = line.count('"')
         if quotes % 2 and re.search(rf'(^|[{separator}]) *"', line):  # a cell of several lines

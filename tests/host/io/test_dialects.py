@@ -190,11 +190,22 @@ def test_a_word_among_the_numbers_is_a_gap(opened):
         ('subject,onset_s\n"a,12\nb,13\n', "never closed"),
         ("subject,Subject\na,b\n", "Two columns"),
         ("who,when\na,1\n", "subject"),
+        ("subject,onset_s\na,1\n#N/A,2\n", "line 3, subject is #N/A"),
+        ("subject,label\na,rest\nb,#REF!\n", "line 3, label is #REF!"),
+        ("onset_s,subject\n#VALUE!,a\n1,b\n", "line 2, onset_s is '#VALUE!'"),
     ],
 )
 def test_doubtful_named_tables(saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_table(saved(text), ["subject"]).numbers("onset_s")
+
+
+def test_a_row_taken_for_a_comment_is_told_of(saved):
+    text = 'subject,file\na,a.edf\n# moved, then left\n#2,b.edf\n"#3",c.edf\n'
+    table = read_table(saved(text), ["subject"])
+    assert [row["subject"] for row in table.rows] == ["a", "#3"]
+    assert len(table.inferred) == 1
+    assert table.inferred[0].startswith("1 row starting with # left out, first on line 4")
 
 
 @pytest.mark.parametrize(
