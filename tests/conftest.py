@@ -56,3 +56,8 @@ def beatwise(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+def pytest_make_parametrize_id(val, argname):
+    """Archives hold the time of day, and parallel workers must agree on every test's name."""
+    return argname if isinstance(val, bytes) else None
