@@ -17,11 +17,13 @@ SLOWEST_FROM_QRS_HZ = 0.06  # below this, posture and electrodes move the comple
 
 _PEAK_HALF_WIDTH_HZ = 0.035
 _LONGEST_HOLE_S = 4.0  # ectopic and inserted beats have no complex; a few are bridged
+_LONGEST_DROPOUT_S = 1.0  # a damaged frame costs 0.48 s of the wearable's respiration
+_MOST_BRIDGED_SHARE = 0.1  # many bridges would make a rhythm of their own
 _OUTLIER_DEVIATIONS = 5.0
 
 
 def channel_samples(channel: Waveform, time_s: Floats) -> Floats:
-    """One row: the channel's mean around each 4 Hz instant, NaN where it has no samples."""
+    """One row: the channel's mean around each 4 Hz instant, NaN where it is missing for long."""
     position = (time_s - channel.start_s) * channel.fs_hz
     half = max(channel.fs_hz / RESAMPLING_HZ, 1) / 2
     first = max(int(position[0] - half) - 1, 0)
@@ -39,7 +41,20 @@ def channel_samples(channel: Waveform, time_s: Floats) -> Floats:
         after, before = (np.interp(position + side, edges, area) for side in (half, -half))
         return np.asarray((after - before) / (2 * half))
 
-    return np.where(mean(1.0 - missing) > 0.999, mean(samples), np.nan)[None]
+    return _bridged(np.where(mean(1.0 - missing) > 0.999, mean(samples), np.nan))[None]
+
+
+def _bridged(row: Floats) -> Floats:
+    """Short holes between known samples become straight lines, if they are few."""
+    known = np.flatnonzero(~np.isnan(row))
+    holes = np.diff(known) - 1
+    short = np.flatnonzero((holes > 0) & (holes <= _LONGEST_DROPOUT_S * RESAMPLING_HZ))
+    if holes[short].sum() > _MOST_BRIDGED_SHARE * known.size:
+        return row
+    for k in short:
+        before, after = known[k], known[k + 1]
+        row[before : after + 1] = np.linspace(row[before], row[after], after - before + 1)
+    return row
 
 
 def qrs_samples(beats: Beats, time_s: Floats) -> Floats:

@@ -75,7 +75,10 @@ def schf(beats: Beats, respiration: Waveform | None = None, settings: Settings =
     derived = _analyse(beats, None, settings)
     if not derived.respiration_source:
         return result
-    warning = f"Breathing was derived from the ECG: {result.exclusions[0]}."
+    warning = (
+        "The respiration signal could not be used, so breathing was derived from the ECG. "
+        f"Reason: {result.exclusions[0]}."
+    )
     return replace(derived, warnings=(warning,))
 
 

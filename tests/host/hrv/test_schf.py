@@ -101,6 +101,25 @@ def test_missing_respiration_and_its_start_time_are_respected():
     assert values["respiration_quality"] > 0.95
 
 
+def belt_that_loses_frames(frequency_hz, every):
+    samples = belt(frequency_hz).samples
+    return Waveform(np.where(np.arange(samples.size) % every < 12, np.nan, samples), 25)
+
+
+@pytest.mark.parametrize("breathing_hz", [0.2, 0.45, 0.6])
+def test_a_few_lost_frames_do_not_cost_the_belt(breathing_hz):
+    beats = modulated([(breathing_hz, 0.02)], rate_hz=1.5)
+    result = schf(beats, belt_that_loses_frames(breathing_hz, every=300))
+    assert result.respiration_source == "channel"
+    assert result.measures["respiration_hz"] == pytest.approx(breathing_hz, abs=0.002)
+    assert result.measures["hf_power"] == pytest.approx(0.02**2 / 2, rel=0.05)
+
+
+def test_many_lost_frames_give_no_rate_rather_than_their_own():
+    result = schf(modulated([(0.6, 0.02)], rate_hz=1.5), belt_that_loses_frames(0.6, every=26))
+    assert "no gap" in result.measures.unavailable["respiration_hz"]
+
+
 @pytest.mark.parametrize("breathing_hz", [0.08, 0.2, 0.45])
 def test_breathing_comes_from_the_qrs_not_from_the_rhythm(breathing_hz):
     result = schf(with_qrs(modulated([(0.3, 0.05)]), breathing_hz))
